@@ -21,7 +21,8 @@ def with_ode(model: Model, runs: int, **settings: Any) -> tuple[xr.Dataset, xr.D
     require_choice("method", settings.get("method", "sde"), [m for m in METHODS if m != "ode"])
     # Two batches of two runs are the least that give a spread an error.
     runs = whole_number("runs", runs, least=4)
-    ensemble = simulate(model, runs=runs, **{"save_every": 0.5} | settings)
+    settings.setdefault("save_every", 0.5)
+    ensemble = simulate(model, runs=runs, **settings)
     grid = {name: ensemble.attrs[name] for name in ("days", "save_every")}
     return ensemble, simulate(model, method="ode", **grid)
 
