@@ -15,7 +15,7 @@ from pyhhsir.simulation import result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pyhhsir.io.atomic import PathLike
+    from pyhhsir.files.atomic import PathLike
 
 
 class ResultAccessor:
@@ -119,7 +119,7 @@ class ResultAccessor:
 
     def save_summary(self, path: "PathLike") -> None:
         """Write `summary(over_time=True)`, in total and split every way, as .csv or .xlsx."""
-        from pyhhsir.io.spreadsheet import save_table
+        from pyhhsir.files.spreadsheet import save_table
 
         save_table(ensemble.full_summary(self._result), path)
 

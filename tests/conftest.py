@@ -56,3 +56,15 @@ def ensemble(paper):
 @pytest.fixture(scope="session")
 def paper_ode(paper):
     return hh.simulate(paper, method="ode")
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text or bytes as a file, and return its path."""
+
+    def save(content, name="table.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save

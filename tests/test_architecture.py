@@ -4,14 +4,41 @@ from pathlib import Path
 import pyhhsir
 
 PACKAGE = Path(pyhhsir.__file__).parent
-LAYERS = ["errors", "version", "model", "engines", "simulation", "io", "analysis", "plots"]
-LAYERS += ["accessor", "paper", "cli", "__init__", "__main__"]
-RESULT_FILES = {"results.py", "store.py"}
+# What each layer stands on. It may import those, and whatever they may import.
+BASES = {
+    "errors": [],
+    "version": [],
+    "files": ["errors", "version"],
+    "model": ["errors", "version"],
+    "data": ["files", "model"],
+    "scenarios": ["data"],
+    "engines": ["model"],
+    "simulation": ["engines"],
+    "storage": ["simulation", "files"],
+    "analysis": ["simulation"],
+    "inference": ["analysis", "data", "storage"],
+    "plots": ["inference"],
+    "accessor": ["plots"],
+    "paper": ["accessor", "scenarios"],
+    "cli": ["paper"],
+    "__init__": ["cli"],
+    "__main__": ["cli"],
+}
 
 
-def imported_layers(file):
+def allowed(layer):
+    return {layer}.union(*map(allowed, BASES[layer]))
+
+
+def modules():
+    for file in PACKAGE.rglob("*.py"):
+        layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        yield file, layer, list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
+
+
+def imported_layers(nodes):
     names = []
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+    for node in nodes:
         if isinstance(node, ast.ImportFrom):
             names += [f"{node.module}.{alias.name}" for alias in node.names]
         elif isinstance(node, ast.Import):
@@ -20,12 +47,13 @@ def imported_layers(file):
 
 
 def test_imports_point_one_way():
-    for file in PACKAGE.rglob("*.py"):
-        own = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        assert imported_layers(file) <= set(LAYERS[: LAYERS.index(own) + 1]), file
+    for file, layer, nodes in modules():
+        assert imported_layers(nodes) <= allowed(layer), file
 
 
-def test_readers_know_only_the_model():
-    for file in (PACKAGE / "io").rglob("*.py"):
-        if file.name not in RESULT_FILES:
-            assert imported_layers(file) <= {"errors", "model", "io"}, file
+def test_only_the_model_touches_its_private_fields():
+    private = {name for name in vars(pyhhsir.paper_model()) if name.startswith("_")}
+    assert private
+    for file, layer, nodes in modules():
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        assert layer == "model" or not used & private, file

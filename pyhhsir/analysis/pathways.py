@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from pyhhsir.analysis.pooling import By, field, named, pool_people
-from pyhhsir.analysis.threshold import recovery_rates, spectral_radius
+from pyhhsir.analysis.theory.threshold import recovery_rates, spectral_radius
 from pyhhsir.engines.rates import infection_rates
 from pyhhsir.engines.tables import Tables, rate_tables
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE, SIZE
-from pyhhsir.model.model import Model
+from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.whole import as_run_by
 from pyhhsir.simulation.result import model_of
 
@@ -55,7 +55,7 @@ def effective_reproduction_number(result: xr.Dataset, household: bool = True) ->
 
 def _whole_model(result: xr.Dataset) -> Model:
     model = as_run_by(model_of(result), result.attrs["method"])
-    if any(result.sizes.get(axis.name) != len(axis) for axis in model._axes):
+    if any(result.sizes.get(axis.name) != len(axis) for axis in arrays_of(model).axes):
         raise InputError(
             "Transmission depends on every group, but some have been left out of this result. "
             "Compute it from the whole result, and select groups afterwards."
@@ -76,8 +76,10 @@ def _over_states(
     **arguments: Any,
 ) -> xr.DataArray:
     """Apply function(days, states, shape of the groups) to every state of a result."""
-    if not all(list(result[axis.name].values) == list(axis.labels) for axis in model._axes):
-        result = result.sel({axis.name: list(axis.labels) for axis in model._axes})
+    if not all(
+        list(result[axis.name].values) == list(axis.labels) for axis in arrays_of(model).axes
+    ):
+        result = result.sel({axis.name: list(axis.labels) for axis in arrays_of(model).axes})
 
     def apply(*arrays: np.ndarray) -> np.ndarray:
         s, i, h_s, h_i, days = arrays

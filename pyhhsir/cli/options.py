@@ -57,7 +57,7 @@ def require_suffix(flag: str, path: Path | None, *suffixes: str) -> None:
 
 def check_outputs(outputs: Mapping[str, Path | None], *inputs: Path | None) -> None:
     """Fail before the work if an output, named by its flag, cannot or must not be written."""
-    from pyhhsir.io.atomic import require_writable
+    from pyhhsir.files.atomic import require_writable
 
     taken = {path.resolve(): "an input" for path in inputs if path is not None}
     for flag, path in outputs.items():

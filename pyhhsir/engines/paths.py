@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhhsir.engines.compiling import inlined, kernel
 from pyhhsir.engines.job import Job
-from pyhhsir.engines.lanes import maximum, minimum
+from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.lanes import maximum, minimum
 
 
 class Status(enum.IntEnum):

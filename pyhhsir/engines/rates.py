@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pyhhsir.engines.compiling import inlined, kernel
-from pyhhsir.engines.lanes import like, load, maximum, store
+from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.lanes import like, load, maximum, store
 from pyhhsir.engines.tables import Tables
 
 # The household multiplier has a pole where every household is infected. Every engine keeps

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhhsir.model.contacts import Contacts
-from pyhhsir.model.model import Model
+from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import ratio
 
 UNIT = np.dtype([(name, "f8") for name in ("count", "share", "recovery")])
@@ -44,7 +44,7 @@ def unit_count(model: Model) -> int:
 
 def rate_tables(model: Model) -> Tables:
     """Gather the constants of a model's rates."""
-    values = model._values
+    values = arrays_of(model)
     counts = _by_unit(model, "population", "households")
     units = np.zeros(len(counts), UNIT)
     units["count"], units["share"] = counts, ratio(1.0, counts)
@@ -52,9 +52,12 @@ def rate_tables(model: Model) -> Tables:
 
     ones = np.ones(values["population"].size)
     crowding = ratio(values["households"][:, None], values["households_by_group"]).ravel()
-    at_home, phases = model._home_contacts(), model._phases
+    at_home, phases = arrays_of(model).home_contacts(), arrays_of(model).phases
     public, public_dense = _stack(
-        [model._public_contacts(p).scaled(p.transmission_rate * ones, ones) for p in phases]
+        [
+            arrays_of(model).public_contacts(p).scaled(p.transmission_rate * ones, ones)
+            for p in phases
+        ]
     )
     home, home_dense = _stack(
         [at_home.scaled(p.transmission_rate * crowding, ones) for p in phases]
@@ -71,7 +74,7 @@ def initial_state(model: Model) -> np.ndarray:
 
 
 def _by_unit(model: Model, for_people: str, for_households: str) -> np.ndarray:
-    return np.concatenate([model._values[for_people].ravel(), model._values[for_households]])
+    return np.concatenate([arrays_of(model)[for_people].ravel(), arrays_of(model)[for_households]])
 
 
 def _stack(matrices: list[Contacts]) -> tuple[np.ndarray, np.ndarray]:

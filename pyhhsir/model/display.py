@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyhhsir.model.alignment import Axes
+from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.contacts import MATRICES
 from pyhhsir.model.parameters import PARAMETERS
 
 _MOST_ROWS = 30
 
 
-def as_text(axes: Axes, values: Mapping[str, np.ndarray], given: Mapping[str, Any]) -> str:
+def as_text(arrays: Arrays, given: Mapping[str, Any]) -> str:
     """Describe a model in plain text."""
-    title, facts, tables = _describe(axes, values, given)
+    title, facts, tables = _describe(arrays, given)
     blocks = ["\n".join([title, *(f"  {name}: {fact}" for name, fact in facts.items())])]
     blocks += [t.to_string(max_rows=_MOST_ROWS, float_format=_short) for t in tables]
     return "\n\n".join(blocks)
 
 
-def as_html(axes: Axes, values: Mapping[str, np.ndarray], given: Mapping[str, Any]) -> str:
+def as_html(arrays: Arrays, given: Mapping[str, Any]) -> str:
     """Describe a model in HTML, with its labels escaped."""
-    title, facts, tables = _describe(axes, values, given)
+    title, facts, tables = _describe(arrays, given)
     items = "".join(f"<li><code>{n}</code>: {html.escape(f)}</li>" for n, f in facts.items())
     body = "".join(t.to_html(max_rows=_MOST_ROWS, float_format=_short, border=0) for t in tables)
     return f"<div><p><strong>{title}</strong></p><ul>{items}</ul>{body}</div>"
@@ -47,18 +47,18 @@ def _brief(value: Any) -> str:
 
 
 def _describe(
-    axes: Axes, values: Mapping[str, np.ndarray], given: Mapping[str, Any]
+    arrays: Arrays, given: Mapping[str, Any]
 ) -> tuple[str, dict[str, str], list[pd.DataFrame]]:
-    sizes, ages = axes
+    sizes, ages = arrays.axes
     title = (
-        f"Model of {_short(values['population'].sum())} people, "
-        f"{_short(values['infected'].sum())} infected, by household size ({len(sizes)}) "
+        f"Model of {_short(arrays.population.sum())} people, "
+        f"{_short(arrays.infected.sum())} infected, by household size ({len(sizes)}) "
         f"and age ({len(ages)})"
     )
     facts = {"transmission_rate": _short(given["transmission_rate"])}
     by_group, by_size = {}, {}
     for name, parameter in PARAMETERS.items():
-        cells = values[name].ravel()
+        cells = arrays[name].ravel()
         if not parameter.by_age:
             by_size[name] = cells
         elif name == "population" or (name in given and np.ptp(cells) != 0):

@@ -6,12 +6,12 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
-import numpy as np
 import xarray as xr
 
 from pyhhsir.errors import InputError, require_choice, suggestion
 from pyhhsir.model import contacts, display
-from pyhhsir.model.alignment import Axes, labelled, to_plain
+from pyhhsir.model.alignment import labelled, to_plain
+from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.changes import Change, Phase, phases, read_changes
 from pyhhsir.model.labels import Label, age_axis, size_axis
 from pyhhsir.model.parameters import PARAMETERS, axes_of, resolve
@@ -28,7 +28,9 @@ class _Labelled:
         if model is None:
             return self  # type: ignore[return-value]
         parameter = PARAMETERS[self.name]
-        array = labelled(model._values[self.name], axes_of(self.name, model._axes), self.name)
+        array = labelled(
+            model._arrays[self.name], axes_of(self.name, model._arrays.axes), self.name
+        )
         return array.assign_attrs(long_name=parameter.long_name, units=parameter.units)
 
 
@@ -68,10 +70,8 @@ class Model:
         start_date: The date of day 0, for changes and data that are given by date.
     """
 
-    _axes: Axes
-    _values: dict[str, np.ndarray]
+    _arrays: Arrays
     _given: dict[str, Any]
-    _phases: tuple[Phase, ...]
 
     population = _Labelled()
     infected = _Labelled()
@@ -127,10 +127,12 @@ class Model:
                 "scale_by_activity applies to the paper's formula, which public_contacts replaces. "
                 "Leave one of them out."
             )
-        for name in contacts.MATRICES:
-            if arguments[name] is not None:
-                values[name] = contacts.read_matrix(name, arguments[name], axes)
-        for array in values.values():
+        matrices = {
+            name: contacts.read_matrix(name, arguments[name], axes)
+            for name in contacts.MATRICES
+            if arguments[name] is not None
+        }
+        for array in (values | matrices).values():
             array.flags.writeable = False
 
         plain: dict[str, Any] = {
@@ -143,12 +145,18 @@ class Model:
             "start_date": None if start_date is None else calendar_date("start_date", start_date),
         }
         given = plain | {"changes": read_changes(() if changes is None else changes, axes)}
-        given |= {
-            n: values[n] for n in (*PARAMETERS, *contacts.MATRICES) if arguments[n] is not None
-        }
+        given |= {n: values[n] for n in PARAMETERS if arguments[n] is not None} | matrices
         first = Phase(0.0, plain["transmission_rate"], values["policy"])
-        timeline = phases(first, given["changes"], axes, plain["start_date"])
-        vars(self).update(plain, _axes=axes, _values=values, _given=given, _phases=timeline)
+        arrays = Arrays(
+            axes=axes,
+            given=frozenset(name for name, value in given.items() if value is not None),
+            phases=phases(first, given["changes"], axes, plain["start_date"]),
+            household_mixing=household_mixing,
+            scale_by_activity=plain["scale_by_activity"],
+            matrices=matrices,
+            **values,
+        )
+        vars(self).update(plain, _arrays=arrays, _given=given)
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -172,10 +180,14 @@ class Model:
         (source_household_size, source_age) for the person who infects. Empty groups have zeros.
         """
         require_choice("setting", setting, ("public", "household"))
-        phase = self._phase_on(number("day", day))
-        matrix = self._public_contacts(phase) if setting == "public" else self._home_contacts()
-        cells = matrix.matrix().reshape(self._values["population"].shape * 2)
-        array = labelled(cells, contacts.matrix_axes(self._axes), f"{setting}_contacts")
+        phase = self._arrays.phase_on(number("day", day))
+        matrix = (
+            self._arrays.public_contacts(phase)
+            if setting == "public"
+            else self._arrays.home_contacts()
+        )
+        cells = matrix.matrix().reshape(self._arrays.population.shape * 2)
+        array = labelled(cells, contacts.matrix_axes(self._arrays.axes), f"{setting}_contacts")
         return array.assign_attrs(long_name=f"{setting} contact rate", units="1")
 
     def replace(self, **parameters: Any) -> "Model":
@@ -192,7 +204,7 @@ class Model:
         result = {}
         for name, value in self._given.items():
             if name in PARAMETERS:
-                result[name] = to_plain(value, axes_of(name, self._axes))
+                result[name] = to_plain(value, axes_of(name, self._arrays.axes))
             elif name in contacts.MATRICES:
                 result[name] = value.reshape(round(value.size**0.5), -1).tolist()
             elif isinstance(value, datetime.date):
@@ -210,23 +222,11 @@ class Model:
                 raise InputError(f"{name} is missing. Every model needs it.")
         return cls(**arguments)
 
-    def _phase_on(self, day: float) -> Phase:
-        return next(phase for phase in reversed(self._phases) if phase.start <= day)
-
-    def _public_contacts(self, phase: Phase) -> contacts.Contacts:
-        given = self._values.get("public_contacts")
-        unrestricted = contacts.public_contacts(self._values, given, self.scale_by_activity)
-        return unrestricted.scaled(phase.policy.ravel(), phase.policy.ravel())
-
-    def _home_contacts(self) -> contacts.Contacts:
-        given = self._values.get("household_contacts")
-        return contacts.household_contacts(self._values, given, self.household_mixing)
-
     def _given_matrix(self, name: str) -> xr.DataArray | None:
-        if name not in self._values:
+        matrix = self._arrays.matrices.get(name)
+        if matrix is None:
             return None
-        matrix = self._values[name]
-        return labelled(matrix, contacts.given_matrix_axes(matrix, self._axes), name)
+        return labelled(matrix, contacts.given_matrix_axes(matrix, self._arrays.axes), name)
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"A Model cannot be changed. Use model.replace({name}=...).")
@@ -238,16 +238,21 @@ class Model:
         return isinstance(other, Model) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
-        return hash((self._axes, self.transmission_rate, self._values["population"].sum()))
+        return hash((self._arrays.axes, self.transmission_rate, self._arrays.population.sum()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model.from_dict, (self.to_dict(),)
 
     def __repr__(self) -> str:
-        return display.as_text(self._axes, self._values, self._given)
+        return display.as_text(self._arrays, self._given)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._axes, self._values, self._given)
+        return display.as_html(self._arrays, self._given)
+
+
+def arrays_of(model: Model) -> Arrays:
+    """Return the view of a model that other layers compute with."""
+    return require_model(model)._arrays
 
 
 def require_model(model: object, name: str = "model") -> Model:

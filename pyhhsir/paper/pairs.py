@@ -7,9 +7,9 @@ import xarray as xr
 from numpy.polynomial import Chebyshev
 from scipy.stats import qmc
 
-from pyhhsir.analysis.course import ILLNESSES, whole_course
 from pyhhsir.analysis.peaks import find_peak
-from pyhhsir.analysis.targets import transmission_rate_for
+from pyhhsir.analysis.theory.course import ILLNESSES, whole_course
+from pyhhsir.analysis.theory.targets import transmission_rate_for
 from pyhhsir.errors import InputError
 from pyhhsir.model.alignment import numeric_array
 from pyhhsir.model.model import Model

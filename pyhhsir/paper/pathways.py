@@ -8,9 +8,9 @@ import xarray as xr
 from pyhhsir.analysis.pathways import force_of_infection
 from pyhhsir.analysis.peaks import find_peak
 from pyhhsir.analysis.pooling import named
-from pyhhsir.analysis.targets import transmission_rate_for
+from pyhhsir.analysis.theory.targets import transmission_rate_for
 from pyhhsir.model.labels import AGE, SIZE
-from pyhhsir.model.model import Model, require_model
+from pyhhsir.model.model import Model, arrays_of, require_model
 from pyhhsir.model.scalars import flag, number
 from pyhhsir.paper.variants import on_day_zero
 from pyhhsir.simulation.simulate import simulate
@@ -59,7 +59,7 @@ def transmission_pathways(
 
     main = at_final_size(model)
     by_size = _forces(main, days, weighted)
-    kinks = [phase.start for phase in model._phases]
+    kinks = [phase.start for phase in arrays_of(model).phases]
     result = _at_peak(by_size.sum(SIZE), kinks)
     result.update({f"{name}_by_size": value for name, value in _at_peak(by_size, kinks).items()})
 

@@ -6,8 +6,8 @@ from importlib import metadata
 from pathlib import Path
 
 from pyhhsir.errors import InputError, require_choice
-from pyhhsir.io.atomic import PathLike, atomic_write, require_writable
-from pyhhsir.io.spreadsheet import save_table
+from pyhhsir.files.atomic import PathLike, atomic_write, require_writable
+from pyhhsir.files.spreadsheet import save_table
 from pyhhsir.model.model import Model, require_model
 from pyhhsir.model.presets import paper_model
 from pyhhsir.model.scalars import flag

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from pyhhsir.analysis import threshold
+from pyhhsir.analysis.theory import threshold
 from pyhhsir.errors import AccuracyWarning, InputError, warn
 from pyhhsir.model.alignment import numeric_array
 from pyhhsir.model.labels import AGE, SIZE

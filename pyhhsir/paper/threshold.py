@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from pyhhsir.analysis.branching import outbreak_probability
-from pyhhsir.analysis.course import whole_course
 from pyhhsir.analysis.pooling import named
-from pyhhsir.analysis.targets import transmission_rate_for
-from pyhhsir.analysis.threshold import FORMULAS, growth_rate, r0
+from pyhhsir.analysis.theory.branching import outbreak_probability
+from pyhhsir.analysis.theory.course import whole_course
+from pyhhsir.analysis.theory.targets import transmission_rate_for
+from pyhhsir.analysis.theory.threshold import FORMULAS, growth_rate, r0
 from pyhhsir.model.model import Model
 from pyhhsir.model.scalars import whole_number
 from pyhhsir.paper.variants import on_day_zero

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pyhhsir.model.labels import is_open
-from pyhhsir.model.model import Model, require_model
+from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import ratio
 from pyhhsir.model.scalars import flag
 
@@ -38,18 +38,18 @@ def on_day_zero(model: Model) -> Model:
 
     What it derived for its households is made explicit, so that a new β leaves ν alone.
     """
-    first = require_model(model)._phases[0]
+    first = arrays_of(model).phases[0]
     return model.replace(
         changes=(),
         policy=first.policy,
         transmission_rate=first.transmission_rate,
-        open_size_mean=model._values["size"][-1] if is_open(model.household_sizes[-1]) else None,
-        **{name: model._values[name] for name in _BY_SIZE},
+        open_size_mean=arrays_of(model).size[-1] if is_open(model.household_sizes[-1]) else None,
+        **{name: arrays_of(model)[name] for name in _BY_SIZE},
     )
 
 
 def _merged(model: Model, ages: bool, sizes: bool, match_home: bool) -> Model:
-    values = model._values
+    values = arrays_of(model)
     people = values["population"]
     merged = tuple(axis for axis, kept in enumerate((sizes, ages)) if not kept)
 
@@ -60,7 +60,7 @@ def _merged(model: Model, ages: bool, sizes: bool, match_home: bool) -> Model:
         return ratio(total(np.nan_to_num(values[name]) * people), total(people))
 
     def matrix(setting: str) -> np.ndarray | None:
-        if f"{setting}_contacts" not in values:
+        if f"{setting}_contacts" not in values.matrices:
             return None
         # The policy is left out here, because the merged model applies its own.
         cells = model.replace(policy=1.0).contact_matrix(setting).values

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from pyhhsir.analysis.calibration import Fit
+from pyhhsir.inference import Fit
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.plots import style
 

@@ -11,7 +11,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from pyhhsir.errors import InputError
-from pyhhsir.io.atomic import PathLike, atomic_write, require_writable
+from pyhhsir.files.atomic import PathLike, atomic_write, require_writable
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart, less its faint yellow.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from pyhhsir.engines import ode
 from pyhhsir.engines.job import Job
-from pyhhsir.engines.lanes import LANES
+from pyhhsir.engines.machinery.lanes import LANES
+from pyhhsir.engines.python import ode
 from pyhhsir.engines.rates import infection_rates
 from pyhhsir.errors import AccuracyWarning, InputError, warn
 from pyhhsir.simulation.settings import SDE_METHODS, Settings

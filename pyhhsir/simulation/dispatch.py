@@ -23,7 +23,7 @@ _CAUSES = {
 def solve(job: Job, settings: Settings, report: Report = lambda runs: None) -> Paths:
     """Run a job. A failed run raises, or becomes NaN throughout if failures are to be kept."""
     # Imported on demand, so that a run loads only the engine that it uses.
-    module = "julia" if settings.engine == "julia" else _PYTHON_MODULES[settings.method]
+    module = "julia" if settings.engine == "julia" else f"python.{_PYTHON_MODULES[settings.method]}"
     paths: Paths = importlib.import_module(f"pyhhsir.engines.{module}").solve(job, report)
     failed = np.flatnonzero(paths.status)
     if len(failed) and settings.on_failure == "raise":

@@ -10,7 +10,7 @@ import xarray as xr
 from pyhhsir.engines.paths import Paths, Status
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE, SIZE
-from pyhhsir.model.model import Model
+from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.whole import as_run_by
 from pyhhsir.simulation.settings import Settings
 
@@ -29,7 +29,7 @@ def build_result(
 ) -> xr.Dataset:
     """Label an engine's paths, which may be lazy arrays, without copying them."""
     weights = as_run_by(model, settings.method)
-    groups = weights._values["population"].shape
+    groups = arrays_of(weights).population.shape
     variables: dict[str, Any] = {}
     for name, state in PEOPLE.items():
         flat = getattr(paths, name)
@@ -84,7 +84,7 @@ def model_of(result: xr.Dataset) -> Model:
 def change_days(result: xr.Dataset) -> list[float]:
     """Return the days on which a result's parameters change; none if it has lost its model."""
     if "model" in result.attrs or ("models" in result.attrs and "scenario" in result.coords):
-        return [phase.start for phase in model_of(result)._phases[1:]]
+        return [phase.start for phase in arrays_of(model_of(result)).phases[1:]]
     return []
 
 

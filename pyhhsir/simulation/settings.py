@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhhsir.engines.tables import unit_count
 from pyhhsir.errors import InputError, require_choice
-from pyhhsir.model.model import Model
+from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.scalars import flag, number, whole_number
 
 SDE_METHODS = ("sde", "sde-ito")
@@ -157,7 +157,9 @@ def _check_time_grid(settings: Settings, model: Model) -> None:
     if not settings.takes_fixed_steps:
         return
     spans = [("save_every", settings.save_every), ("days", settings.days)]
-    spans += [("The day of a change", p.start) for p in model._phases if p.start < settings.days]
+    spans += [
+        ("The day of a change", p.start) for p in arrays_of(model).phases if p.start < settings.days
+    ]
     for name, span in spans:
         steps = span / settings.dt
         if not math.isclose(steps, round(steps), rel_tol=1e-12):

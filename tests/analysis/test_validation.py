@@ -4,7 +4,8 @@ import pytest
 from models import oblong, sir
 
 import pyhhsir as hh
-from pyhhsir.engines import julia, sde
+from pyhhsir.engines import julia
+from pyhhsir.engines.python import sde
 
 ENGINES, JUMP = "Julia vs Python", "SDE vs jump process"
 

@@ -8,7 +8,7 @@ from literal import Literal
 from models import oblong, oblong_with_matrices, sir, states
 
 import pyhhsir as hh
-from pyhhsir.engines.streams import brownian_increments
+from pyhhsir.engines.machinery.streams import brownian_increments
 
 METHODS = ["sde", "sde-ito"]
 

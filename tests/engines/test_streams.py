@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pyhhsir.engines import streams
-from pyhhsir.engines.lanes import LANES, lane_array, load, store
+from pyhhsir.engines.machinery import streams
+from pyhhsir.engines.machinery.lanes import LANES, lane_array, load, store
 
 
 @numba.njit

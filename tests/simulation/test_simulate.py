@@ -179,7 +179,7 @@ def test_importing_starts_nothing_and_still_registers_the_accessor():
         "assert hasattr(xarray.Dataset().hhsir, 'final_size')\n"
         "for name in pyhhsir.__all__: getattr(pyhhsir, name)\n"
         "assert not {'juliacall', 'diffeqpy'} & set(sys.modules)\n"
-        "from pyhhsir.engines import sde\n"
+        "from pyhhsir.engines.python import sde\n"
         "assert not sde._run.signatures\n"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

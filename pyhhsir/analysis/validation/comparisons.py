@@ -12,7 +12,7 @@ import xarray as xr
 from pyhhsir.analysis import quantities
 from pyhhsir.analysis.validation import verdicts
 from pyhhsir.analysis.validation.verdicts import AGREES, FAULT, NOT_RUN, Crosscheck, Row
-from pyhhsir.engines.streams import brownian_increments
+from pyhhsir.engines.machinery.streams import brownian_increments
 from pyhhsir.engines.tables import unit_count
 from pyhhsir.errors import AccuracyWarning, InputError, JuliaUnavailableError, SolverError
 from pyhhsir.model.model import Model, require_model

@@ -48,7 +48,7 @@ def compare(
     options.require_suffix("--output", output, *options.NETCDF_SUFFIXES, *options.TABLE_SUFFIXES)
 
     import pyhhsir as hh
-    from pyhhsir.io.spreadsheet import save_table
+    from pyhhsir.files.spreadsheet import save_table
     from pyhhsir.plots.comparison import figure_size
     from pyhhsir.plots.style import new_figure, save_figure
 

@@ -35,7 +35,7 @@ def crosscheck(
     options.require_suffix("--output", output, *options.TABLE_SUFFIXES)
 
     import pyhhsir as hh
-    from pyhhsir.io.spreadsheet import save_table
+    from pyhhsir.files.spreadsheet import save_table
     from pyhhsir.plots.style import new_figure, save_figure
     from pyhhsir.plots.validation import FIGURE_SIZE
 

@@ -65,7 +65,7 @@ def fit(
     options.require_suffix("--estimates", estimates, *options.TABLE_SUFFIXES)
 
     import pyhhsir as hh
-    from pyhhsir.io.spreadsheet import save_table
+    from pyhhsir.files.spreadsheet import save_table
     from pyhhsir.plots.calibration import FIGURE_SIZE
     from pyhhsir.plots.style import new_figure, save_figure
 

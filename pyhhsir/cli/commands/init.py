@@ -19,8 +19,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    from pyhhsir.io.atomic import atomic_write
-    from pyhhsir.io.scenario import scenario_template
+    from pyhhsir.files.atomic import atomic_write
+    from pyhhsir.scenarios.files import scenario_template
 
     path = output or path
     if path.is_file() and not force:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyhhsir.engines.job import Job
-from pyhhsir.engines.streams import brownian_increments, stream_states
+from pyhhsir.engines.machinery.streams import brownian_increments, stream_states
 
 _METHODS = {"sde": 1, "sde-ito": 2}  # positions among the solvers that worker.py hands to Julia
 

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from pyhhsir.engines.batches import solve_in_batches
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.julia.process import Worker, shared_worker
 from pyhhsir.engines.julia.request import request_for
-from pyhhsir.engines.lanes import LANES
+from pyhhsir.engines.machinery.batches import solve_in_batches
+from pyhhsir.engines.machinery.lanes import LANES
 from pyhhsir.engines.paths import Paths, record_all
 
 # A request holds about this much noise, or its reply this many states, unless one run has more.

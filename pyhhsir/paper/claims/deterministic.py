@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+from pyhhsir.data.polymod import polymod_activity
 from pyhhsir.errors import DataWarning
-from pyhhsir.io.polymod import polymod_activity
 from pyhhsir.model.presets import paper_model
 from pyhhsir.paper.claims.verdicts import (
     DAYS,

@@ -1,0 +1,1 @@
+"""Readers of users' data: people, households, contacts and cases."""

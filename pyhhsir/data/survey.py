@@ -1,0 +1,264 @@
+"""Read a contact survey in the columns of socialcontactdata.org."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from pyhhsir.data.activity import Fill, mean_activity
+from pyhhsir.data.people import identifiers, join, require_ranges, sort_into, spans
+from pyhhsir.data.tables.bands import SIZE_COLUMNS, Groups
+from pyhhsir.data.tables.cells import CellError, is_missing, is_numeral, name_key
+from pyhhsir.data.tables.table import Options, Source, Table, read_table
+from pyhhsir.errors import DataWarning, InputError, listing, suggestion, warn
+from pyhhsir.files import limits
+from pyhhsir.model.labels import Label, age_axis, size_axis
+from pyhhsir.model.scalars import flag, number
+
+# The shortest contact in each class of duration_multi, in minutes.
+_DURATIONS = {0: 1, 5: 2, 15: 3, 60: 4, 240: 5}
+_WORDS = dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai"], 1.0) | dict.fromkeys(
+    ["false", "f", "no", "n", "falsch", "faux"], 0.0
+)
+_SIZES = ("hh_size", *SIZE_COLUMNS)
+_KNOWN = ("part_id", "hh_id", "hh_size", "part_age", "part_age_exact", "cnt_home", "country")
+
+
+class _Selection:
+    """The rows of a table that still count, and how many were left out for each reason."""
+
+    def __init__(self, table: Table, noun: str) -> None:
+        self.noun = noun
+        self.kept = np.ones(len(table), bool)
+        self.left_out: dict[str, int] = {}
+
+    def leave_out(self, rows: np.ndarray, reason: str) -> None:
+        if count := int((rows & self.kept).sum()):
+            self.left_out[f"{self.noun} {reason}"] = count
+        self.kept &= ~rows
+
+
+def survey_activity(
+    participants: Source,
+    contacts: Source,
+    *,
+    ages: Sequence[Label],
+    household_sizes: Sequence[Label],
+    country: str | None = None,
+    physical: bool | None = None,
+    min_minutes: float = 0,
+    households: Source | None = None,
+    fill: Fill = None,
+    min_participants: int = 10,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """Return the mean number of contacts away from home, by household size and age.
+
+    A participant without contacts counts as zero. Rows that cannot be placed are left out, and
+    counted in a warning and in the result's attributes.
+
+    Args:
+        participants: A table with part_id, an age (part_age_exact, part_age, or part_age_est_min
+            and part_age_est_max) and hh_size.
+        contacts: A table with part_id and cnt_home, and the columns that the filters need.
+        ages: Ranges of years, as in ["0-17", "18-64", "65+"].
+        household_sizes: Sizes, of which the last may be open, as in "5+".
+        country: Keep the participants of this country only.
+        physical: Keep only physical contacts if True, and only the others if False.
+        min_minutes: Keep contacts that lasted at least 5, 15, 60 or 240 minutes.
+        households: A third table with hh_id and hh_size, where the participants' has no sizes.
+        fill: The activity of groups without participants: a number, or "age" for the mean of that
+            age over all the household sizes. By default it is NaN.
+        min_participants: Warn of means that rest on fewer people than this.
+        options: `sheet`, `encoding`, `separator`, `decimal` and `header_line`, for all tables.
+
+    Returns:
+        `activity`, and the number of `participants` behind each mean.
+    """
+    axes = size_axis(household_sizes), age_axis(ages)
+    size_groups, age_groups = (Groups(axis.labels) for axis in axes)
+    require_ranges("ages", age_groups)
+    require_duration(min_minutes, _DURATIONS)
+    people = read_table(participants, "participants", _KNOWN, options).without_total()
+    diary = read_table(contacts, "contacts", _KNOWN, options).without_total()
+    homes = None
+    if households is not None:
+        homes = read_table(households, "households", _KNOWN, options).without_total()
+
+    chosen = _Selection(people, "participants")
+    _choose_country(people, homes, country, chosen)
+    age = _place(_ages(people), age_groups, "age", chosen)
+    size = _place(_sizes(people, homes), size_groups, "household size", chosen)
+    if not chosen.kept.any():
+        raise InputError(
+            f"{people.name} has no participant in the groups asked for: "
+            f"{_report(chosen.left_out)}. Check those columns, ages and household_sizes."
+        )
+    counted = _Selection(diary, "contacts")
+    owners = _owners(people, diary, chosen, counted)
+    _warn_of_several_days(diary, owners, counted)
+    _filter(diary, counted, physical, min_minutes)
+
+    sums, heads = np.zeros((2, len(axes[0]), len(axes[1])))
+    np.add.at(heads, (size[chosen.kept], age[chosen.kept]), 1)
+    np.add.at(sums, (size[owners[counted.kept]], age[owners[counted.kept]]), 1)
+    if left_out := chosen.left_out | counted.left_out:
+        warn(f"{people.name}: left out {_report(left_out)}.", DataWarning)
+    return mean_activity(people.name, sums, heads, axes, fill, min_participants).assign_attrs(
+        participants_left_out=sum(chosen.left_out.values()),
+        contacts_left_out=sum(counted.left_out.values()),
+        left_out=_report(left_out),
+    )
+
+
+def require_duration(min_minutes: float, choices: Collection[int]) -> None:
+    """Refuse a duration that falls inside one of the survey's classes."""
+    if number("min_minutes", min_minutes) not in choices:
+        raise InputError(
+            f"min_minutes is {min_minutes!r}, but durations are known only in classes. "
+            f"Choose one of {listing(choices)}."
+        )
+
+
+def _report(left_out: dict[str, int]) -> str:
+    return "; ".join(f"{count} {reason}" for reason, count in left_out.items())
+
+
+def _through_home(people: Table, homes: Table, values: np.ndarray, missing: Any) -> np.ndarray:
+    """Give each participant the value in the row of their household."""
+    fix = "It links participants to their households."
+    ids = identifiers(people, people.require(["hh_id"], fix))
+    rows = join(ids, homes, homes.require(["hh_id"], fix))
+    if (rows < 0).all():
+        raise InputError(f"No hh_id in {people.name} occurs in {homes.name}. Check the files.")
+    result = values[rows]
+    result[rows < 0] = missing
+    return result
+
+
+def _choose_country(
+    people: Table, homes: Table | None, country: str | None, chosen: _Selection
+) -> None:
+    if country is None:
+        return
+    table = homes if homes is not None and people.find(["country"]) is None else people
+    names = identifiers(table, table.require(["country"], "Leave country out."))
+    if table is not people:
+        names = _through_home(people, table, names, "")
+    countries = sorted(set(names) - {""})
+    matching = [name for name in countries if name_key(name) == name_key(country)]
+    if not matching:
+        raise InputError(
+            f"country is {country!r}, but {table.name} has {listing(countries) or 'no countries'}."
+            + (suggestion(country, countries) or " Choose one, or leave country out.")
+        )
+    chosen.leave_out(names == "", "with no country")
+    alike = [n for n in countries if n not in matching and name_key(country) in name_key(n)]
+    chosen.leave_out(np.isin(names, alike), f"whose country is {listing(alike)}")
+    chosen.kept &= np.isin(names, matching)
+
+
+def _ages(people: Table) -> np.ndarray:
+    """Return each participant's lowest and highest age, from the best column that has one."""
+    exact = [people.find([name]) for name in ("part_age_exact", "part_age", "age")]
+    candidates = [spans(people, column) for column in exact if column is not None]
+    low, high = people.find(["part_age_est_min"]), people.find(["part_age_est_max"])
+    if low is not None and high is not None:
+        candidates.append(np.column_stack([spans(people, low)[:, 0], spans(people, high)[:, 1]]))
+    if not candidates:
+        people.require(["part_age"], "Give part_age, part_age_exact, or both ends of a range.")
+    bounds = np.full((len(people), 2), np.nan)
+    for candidate in reversed(candidates):
+        # Codes for an unknown age, such as -1 and 999, are no ages.
+        valid = (candidate[:, 0] >= 0) & (
+            candidate[:, 0] <= np.minimum(candidate[:, 1], limits.AGE)
+        )
+        bounds[valid] = candidate[valid]
+    return bounds
+
+
+def _sizes(people: Table, homes: Table | None) -> np.ndarray:
+    if homes is None:
+        fix = "If the survey keeps it in a third file, give that file as households."
+        bounds = spans(people, people.require(_SIZES, fix))
+    else:
+        bounds = _through_home(people, homes, spans(homes, homes.require(_SIZES)), np.nan)
+    bounds[(bounds[:, 0] < 1) | (bounds[:, 0] > limits.HOUSEHOLD_SIZE)] = np.nan
+    return bounds
+
+
+def _place(bounds: np.ndarray, groups: Groups, noun: str, chosen: _Selection) -> np.ndarray:
+    positions = sort_into(groups, bounds)
+    chosen.leave_out(np.isnan(bounds[:, 0]), f"whose {noun} is missing or impossible")
+    chosen.leave_out((positions < 0) & (bounds[:, 0] == bounds[:, 1]), f"of another {noun}")
+    chosen.leave_out(positions < 0, f"whose {noun} is a range that no one group holds")
+    return positions
+
+
+def _owners(people: Table, diary: Table, chosen: _Selection, counted: _Selection) -> np.ndarray:
+    """Return the participant of each contact, and keep the contacts of those who were chosen."""
+    ids = identifiers(diary, diary.require(["part_id"]))
+    owners = join(ids, people, people.require(["part_id"]))
+    counted.leave_out(owners < 0, "whose part_id is no participant's")
+    counted.kept &= chosen.kept[owners]
+    if not counted.kept.any():
+        raise InputError(
+            f"No part_id in {diary.name} is that of a chosen participant in {people.name}. "
+            "Check that the files belong together, and write their ids alike."
+        )
+    return owners
+
+
+def _warn_of_several_days(diary: Table, owners: np.ndarray, counted: _Selection) -> None:
+    column = diary.find(["sday_part_number", "sday_id", "wave"])
+    if column is None:
+        return
+    days = identifiers(diary, column)
+    used = counted.kept & (days != "")
+    if len(set(zip(owners[used], days[used], strict=True))) > len(set(owners[used])):
+        warn(
+            f"{diary.name}: {diary.names([column])} shows that some participants report several "
+            "days. Their contacts are added up; keep one day each for contacts a day.",
+            DataWarning,
+        )
+
+
+def _filter(diary: Table, counted: _Selection, physical: bool | None, min_minutes: float) -> None:
+    """Keep the contacts that pass. One that fails no test, but lacks a value, is left out."""
+    # For each column: the codes that pass, those that fail, and what to do without the column.
+    tests: dict[str, tuple[Any, Any, str]] = {
+        "cnt_home": ([0], [1], "It must say 0 or FALSE for contacts away from home.")
+    }
+    if physical is not None:
+        codes = ([1], [0, 2]) if flag("physical", physical) else ([0, 2], [1])
+        tests["phys_contact"] = (*codes, "Leave physical out.")
+    if min_minutes:
+        least = _DURATIONS[int(min_minutes)]
+        tests["duration_multi"] = (range(least, 6), range(1, least), "Leave min_minutes out.")
+    unknown, failed = {}, np.zeros(len(diary), bool)
+    for name, (passing, failing, fix) in tests.items():
+        values = diary.convert(diary.require([name], fix), _code).astype(float)
+        if name == "phys_contact" and (values == 2).any():
+            values[values == 0] = np.nan  # Where 2 means no, 0 means no answer.
+        passes, fails = np.isin(values, passing), np.isin(values, failing)
+        unknown[name] = ~(passes | fails)
+        if not passes[counted.kept].any() and unknown[name][counted.kept].any():
+            raise InputError(
+                f"{diary.name}: {name} is empty, or has an unknown code, for "
+                f"{unknown[name][counted.kept].sum()} contacts of these participants, and no "
+                f"other contact passes, so every mean would be 0. {fix}"
+            )
+        failed |= fails
+    counted.kept &= ~failed
+    for name, rows in unknown.items():
+        counted.leave_out(rows, f"whose {name} is missing or an unknown code")
+
+
+def _code(cell: Any) -> float:
+    if is_missing(cell):
+        return np.nan
+    try:
+        return float(str(cell).replace(",", ".")) if is_numeral(cell) else _WORDS[name_key(cell)]
+    except (KeyError, ValueError):
+        raise CellError(cell, "but must be a code such as 1 or 0, or TRUE or FALSE.") from None

@@ -1,0 +1,113 @@
+"""Turn a table's column of labels, or its column names, into positions along an axis."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyhhsir.data.tables.bands import Groups, age_label, open_last, parse_band, size_label
+from pyhhsir.data.tables.cells import CellError, is_total, name_key, quote
+from pyhhsir.data.tables.table import Table, require_decoded
+from pyhhsir.errors import InputError, listing, suggestion
+from pyhhsir.files import limits
+from pyhhsir.model.labels import AGE, SIZE, Axis, Label, age_axis, label_key, least_size, size_axis
+
+ARGUMENTS = {AGE: "ages", SIZE: "household_sizes"}
+
+# The groups that the user asked for along each dimension, or None to take the file's.
+Wanted = dict[str, Groups | None]
+
+
+class Placed(NamedTuple):
+    """An axis, and for each row or column of a table its own label and its place on the axis."""
+
+    axis: Axis
+    labels: np.ndarray
+    positions: np.ndarray
+
+
+def wanted_groups(ages: Sequence[Label] | None, sizes: Sequence[Label] | None) -> Wanted:
+    """Check a reader's `ages` and `household_sizes`."""
+    return {
+        SIZE: None if sizes is None else Groups(size_axis(sizes).labels),
+        AGE: None if ages is None else Groups(age_axis(ages).labels),
+    }
+
+
+def total_marks(cells: Sequence[Any] | np.ndarray, groups: Groups | None) -> np.ndarray:
+    """Mark the labels that stand for sums. "All" is a group if it is alone or was asked for."""
+    codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    marks = np.array(
+        [is_total(c) and not (groups and groups.same(c) is not None) for c in distinct]
+    )
+    return np.zeros(len(codes), bool) if marks.all() else marks[codes]
+
+
+def column_labels(table: Table, column: int, dimension: str) -> list[str]:
+    """Return the usual spelling of each label in a column."""
+    count = len(pd.unique(table.cells[:, column]))
+    limits.require_within(table.name, count, limits.LABELS, f"{dimension} labels")
+    return table.convert(column, age_label if dimension == AGE else size_label).tolist()
+
+
+def header_labels(table: Table, columns: Sequence[int], dimension: str) -> list[str]:
+    """Return the usual spelling of each label that heads one of `columns`."""
+    limits.require_within(table.name, len(columns), limits.LABELS, f"{dimension} labels")
+    labels: dict[str, str] = {}
+    for column in columns:
+        name = table.header[column]
+        try:
+            require_decoded(name)
+            label = age_label(name) if dimension == AGE else size_label(name)
+        except CellError as error:
+            raise InputError(f"{table.name} has a column named {quote(name)}, {error}") from None
+        if label_key(label) in labels:
+            raise InputError(f"{table.name} has two columns for {dimension} {label}. Keep one.")
+        labels[label_key(label)] = label
+    return list(labels.values())
+
+
+def place(
+    name: str, labels: list[str], dimension: str, groups: Groups | None, *, pool: bool = False
+) -> Placed:
+    """Place labels on the axis that was asked for, or else on their own.
+
+    With `pool`, a label that lies inside a wider group goes to that group.
+    """
+    written = list(dict.fromkeys(labels))
+    distinct = open_last(written) if dimension == AGE else written
+    if groups is None:
+        groups = Groups(_own_axis(name, distinct, dimension).labels)
+    found = {}
+    for original, label in zip(written, distinct, strict=True):
+        position = groups.same(label)
+        if position is None and pool:
+            position = groups.around(parse_band(label))
+        if position is None:
+            raise InputError(
+                f"{name} has the {dimension.replace('_', ' ')} {label!r}, which "
+                f"{'lies in' if pool else 'is'} none of {listing(groups.labels)}."
+                f"{suggestion(label, groups.labels)} Change {ARGUMENTS[dimension]} or the table."
+            )
+        found[original] = (label_key(label), position)
+    keys, positions = zip(*(found[label] for label in labels), strict=True)
+    return Placed(Axis(dimension, groups.labels), np.array(keys), np.array(positions))
+
+
+def _own_axis(name: str, labels: list[str], dimension: str) -> Axis:
+    if dimension == AGE:
+        first = {label_key(label): label for label in reversed(labels)}
+        labels = [label for label in labels if first[label_key(label)] == label]
+        names: dict[str, str] = {}
+        for label in labels:
+            if label[0].isalpha() and names.setdefault(name_key(label), label) != label:
+                raise InputError(
+                    f"{name} has the ages {names[name_key(label)]!r} and {label!r}, which differ "
+                    "only in punctuation. Spell them alike, or give them different names."
+                )
+        return age_axis(labels)
+    try:
+        return size_axis(sorted(labels, key=least_size))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

@@ -1,0 +1,1 @@
+"""What the methods stand on: compilation, vector lanes, random streams and threads."""

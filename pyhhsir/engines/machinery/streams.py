@@ -1,0 +1,137 @@
+"""Random numbers: one xoshiro256++ stream (Blackman and Vigna) for each run.
+
+Run n starts from block n of a Philox counter keyed by the seed, so it depends on nothing else.
+Normals come from the Box-Muller transform, which has no branches and so suits vector lanes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.lanes import (
+    LANES,
+    lane_array,
+    like,
+    load,
+    multiply_add,
+    reinterpret,
+    sqrt,
+    store,
+)
+
+STATE_WORDS = 4
+
+_ONE = int(np.float64(1).view(np.uint64))
+_ROOT_HALF = int(np.sqrt(0.5).view(np.uint64))
+_TWO_TO_52 = int(np.float64(2**52).view(np.uint64))
+_MANTISSA = 2**52 - 1
+
+# Taylor coefficients in x², highest first. Enough for errors near 1e-15 in the ranges used.
+_ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(9)))
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
+_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
+
+
+def stream_states(seed: int, runs: range) -> np.ndarray:
+    """Return the first state of each run's stream, as (run, STATE_WORDS)."""
+    return np.random.Philox(seed, counter=runs.start).random_raw((len(runs), STATE_WORDS))
+
+
+def lane_streams(seed: int, runs: range) -> np.ndarray:
+    """Return the same states as (block, STATE_WORDS, LANES). Later runs fill the last block."""
+    blocks = -(-len(runs) // LANES)
+    states = stream_states(seed, range(runs.start, runs.start + blocks * LANES))
+    streams = lane_array(blocks, STATE_WORDS, dtype=np.uint64)
+    streams[:] = states.reshape(blocks, LANES, STATE_WORDS).transpose(0, 2, 1)
+    return streams
+
+
+def brownian_increments(seed: int, runs: range, steps: int, width: int, dt: float) -> np.ndarray:
+    """Return the increments that the SDE methods use for these runs, as (run, step, width)."""
+    increments = np.empty((len(runs), steps, width))
+    _fill_increments(lane_streams(seed, runs), math.sqrt(dt), lane_array(width), increments)
+    return increments
+
+
+@inlined
+def _rotate(bits: Any, count: int) -> Any:
+    return (bits << count) | (bits >> (64 - count))
+
+
+@inlined
+def load_state(stream: np.ndarray) -> Any:
+    """Read the streams' state, so that it can stay in registers during a loop."""
+    return load(stream, 0), load(stream, 1), load(stream, 2), load(stream, 3)
+
+
+@inlined
+def next_bits(state: Any) -> Any:
+    """Return 64 random bits from each stream, and the next state."""
+    a, b, c, d = state
+    bits = _rotate(a + d, 23) + a
+    c, d = c ^ a, d ^ b
+    return bits, (a ^ d, b ^ c, c ^ (b << 17), _rotate(d, 45))
+
+
+@inlined
+def uniform(bits: Any) -> Any:
+    """Turn the top 52 bits into a number strictly between 0 and 1."""
+    return reinterpret((bits >> 12) | _ONE) - (1 - 2.0**-53)
+
+
+@inlined
+def _series(square: Any, coefficients: tuple[float, ...]) -> Any:
+    total = multiply_add(square, coefficients[0], coefficients[1])
+    for n in range(2, len(coefficients)):
+        total = multiply_add(total, square, coefficients[n])
+    return total
+
+
+@inlined
+def log(x: Any) -> Any:
+    """Return the logarithm of positive numbers. The C library's does not work on lanes."""
+    # Write x as 2^exponent × mantissa, with the mantissa between √½ and √2.
+    shifted = reinterpret(x) + (_ONE - _ROOT_HALF)
+    exponent = reinterpret((shifted >> 52) | _TWO_TO_52) - (2.0**52 + 1023)
+    mantissa = reinterpret((shifted & _MANTISSA) + _ROOT_HALF)
+    z = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent * math.log(2.0) + (z + z) * _series(z * z, _ATANH)
+
+
+@inlined
+def draw_normals(stream: np.ndarray, deviation: float, out: np.ndarray) -> None:
+    """Fill `out`, which has an even number of rows, with independent normals of mean zero."""
+    # Short loops let the processor overlap many of these long chains of dependent operations.
+    state = load_state(stream)
+    for row in range(len(out)):
+        bits, state = next_bits(state)
+        store(out, row, reinterpret(bits))
+    for word in range(STATE_WORDS):
+        store(stream, word, state[word])
+    for row in range(0, len(out), 2):
+        store(out, row, log(uniform(reinterpret(load(out, row)))))
+    for row in range(0, len(out), 2):
+        bits = reinterpret(load(out, row + 1))
+        # The angle covers a half turn, and the lowest bit, which `uniform` leaves, picks the half.
+        radius = sqrt(load(out, row) * like(out, -2 * deviation * deviation))
+        radius = reinterpret(reinterpret(radius) ^ (bits << 63))
+        half_angle = (uniform(bits) - 0.5) * (math.pi / 2)
+        square = half_angle * half_angle
+        sine, cosine = half_angle * _series(square, _SINE), _series(square, _COSINE)
+        store(out, row, radius * (1.0 - (sine + sine) * sine))
+        store(out, row + 1, radius * ((sine + sine) * cosine))
+
+
+@kernel
+def _fill_increments(
+    streams: np.ndarray, deviation: float, normals: np.ndarray, out: np.ndarray
+) -> None:
+    runs, steps, width = out.shape
+    for block in range(len(streams)):
+        for step in range(steps):
+            draw_normals(streams[block], deviation, normals)
+            for lane in range(min(LANES, runs - block * LANES)):
+                for row in range(width):
+                    out[block * LANES + lane, step, row] = normals[row, lane]

@@ -1,0 +1,1 @@
+"""The Python engine's methods, one to a module."""

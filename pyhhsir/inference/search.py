@@ -1,0 +1,94 @@
+"""Find the most likely parameters, from several starts."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+from scipy.stats import qmc
+
+from pyhhsir.inference import likelihood
+from pyhhsir.inference.unknowns import Unknown
+
+_SPREAD = np.log(10)  # further starts lie within this factor of the model's own values
+_CANDIDATES_PER_START = 8
+_STEP = 1e-5  # of finite differences: well above the error of the ODE
+_MOST_ROUNDS = 20
+_SETTLED = 1e-6  # in log-likelihood
+
+
+class Optimum(NamedTuple):
+    """Where one search ended."""
+
+    log_likelihood: float
+    position: np.ndarray
+    dispersion: float
+    converged: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class Problem:
+    """Counts, and their means as a function of the position of the search."""
+
+    counts: np.ndarray
+    mean: Callable[[np.ndarray], np.ndarray]
+    unknowns: list[Unknown]
+    overdispersed: bool
+
+    @property
+    def box(self) -> np.ndarray:
+        """The lowest and the highest position, as two rows."""
+        return np.array([u.to_search(np.array(u.bounds)) for u in self.unknowns]).T
+
+    def sensitivities(self, position: np.ndarray) -> np.ndarray:
+        """Return the derivatives of the means, as (count, unknown)."""
+        columns = []
+        for step in np.eye(len(position)) * _STEP:
+            below, above = (np.clip(position + sign * step, *self.box) for sign in (-1, 1))
+            columns.append((self.mean(above) - self.mean(below)) / (above - below).sum())
+        return np.column_stack(columns)
+
+
+def search(problem: Problem, starts: int, seed: int) -> list[Optimum]:
+    """Return the end of each search, best first."""
+    optima = [_climb(problem, start) for start in _starts(problem, starts, seed)]
+    return sorted(optima, key=lambda optimum: -optimum.log_likelihood)
+
+
+def _starts(problem: Problem, count: int, seed: int) -> list[np.ndarray]:
+    """Start from the model's own values, and from the likeliest of many points around them."""
+    low, high = problem.box
+    guess = np.clip([u.to_search(u.guess) for u in problem.unknowns], low, high)
+    low, high = np.maximum(low, guess - _SPREAD), np.minimum(high, guess + _SPREAD)
+    unit = qmc.Halton(len(guess), rng=seed).random(_CANDIDATES_PER_START * (count - 1))
+
+    def misfit(position: np.ndarray) -> float:
+        return -likelihood.log_likelihood(problem.counts, problem.mean(position), np.inf)
+
+    return [guess, *sorted(low + unit * (high - low), key=misfit)[: count - 1]]
+
+
+def _climb(problem: Problem, position: np.ndarray) -> Optimum:
+    """Alternate between the means and the dispersion, which barely depend on each other."""
+    counts, before = problem.counts, -np.inf
+    dispersion = 10.0 if problem.overdispersed else np.inf
+    # least_squares scales its first step to the size of the start, so a start at 0 would stall.
+    offset = 1 - position
+
+    def residuals(shifted: np.ndarray) -> np.ndarray:
+        return likelihood.deviance_residuals(counts, problem.mean(shifted - offset), dispersion)
+
+    for _ in range(_MOST_ROUNDS):
+        box = problem.box + offset
+        start = np.clip(position + offset, *box)
+        found = optimize.least_squares(residuals, start, bounds=box, diff_step=_STEP)
+        position = found.x - offset
+        mean = problem.mean(position)
+        if problem.overdispersed:
+            dispersion = likelihood.best_dispersion(counts, mean)
+        value = likelihood.log_likelihood(counts, mean, dispersion)
+        if not problem.overdispersed or value - before < _SETTLED:
+            return Optimum(value, position, dispersion, found.success)
+        before = value
+    return Optimum(value, position, dispersion, converged=False)

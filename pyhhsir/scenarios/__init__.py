@@ -1,0 +1,1 @@
+"""Scenario files, which describe a model and how to run it."""

@@ -1,0 +1,76 @@
+"""Scenario files: a model, its changes over time and the settings of a run, in TOML."""
+
+import datetime
+import math
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from pyhhsir.errors import DataWarning, warn
+from pyhhsir.files.atomic import PathLike, atomic_write
+from pyhhsir.files.toml import read_toml
+from pyhhsir.model.model import Model, require_model
+from pyhhsir.model.presets import paper_model
+from pyhhsir.scenarios.schema import FORMAT_VERSION, Run, check, check_scenario, prefixed
+from pyhhsir.scenarios.sources import resolve
+
+
+def load_scenario(path: PathLike) -> Model:
+    """Return the model that a scenario file describes. It names files relative to itself."""
+    content = read_toml(path)
+    with prefixed(str(path)):
+        scenario = check_scenario(content)
+        given = dict(content.get("model", {}), changes=content.get("changes", []))
+        base = paper_model().to_dict() if scenario.base else {}
+        arguments = resolve(given, base, Path(path).expanduser().parent)
+        model = Model.from_dict(arguments)
+    inherited = base and arguments["households"] is base["households"]
+    if inherited and not model.population.equals(paper_model().population):
+        warn(
+            f"{path} changes the paper's population but keeps its numbers of households. "
+            'Give households under [model], or set households = "derived".',
+            DataWarning,
+        )
+    return model
+
+
+def load_settings(path: PathLike) -> dict[str, Any]:
+    """Return the keyword arguments for `simulate` that a scenario file gives under [run]."""
+    content = read_toml(path)
+    with prefixed(str(path)):
+        return check_scenario(content).run.given()
+
+
+def save_scenario(model: Model, path: PathLike, **settings: Any) -> None:
+    """Write a model, and settings for `simulate`, as one file that loads back exactly."""
+    arguments = _storable(require_model(model).to_dict())
+    run = {name: _storable(value) for name, value in settings.items() if value is not None}
+    check(Run, run, "run")
+    tables = {"changes": arguments.pop("changes"), "run": run}
+    content = {"format_version": FORMAT_VERSION, "model": arguments}
+    text = tomli_w.dumps(content | {name: table for name, table in tables.items() if table})
+    with atomic_write(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def scenario_template() -> str:
+    """Return a commented scenario that spells out the paper's model."""
+    return (
+        resources.files("pyhhsir.scenarios").joinpath("template.toml").read_text(encoding="utf-8")
+    )
+
+
+def _storable(value: Any, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _storable(part, name) for name, part in value.items()}
+    if isinstance(value, list):
+        return [_storable(part) for part in value]
+    if isinstance(value, str) and key in ("date", "start_date"):
+        return datetime.date.fromisoformat(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    # TOML has no null, and a model's only None is a missing number.
+    return math.nan if value is None else value

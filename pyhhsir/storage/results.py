@@ -1,0 +1,72 @@
+"""Results on disk."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from pyhhsir.errors import InputError
+from pyhhsir.files.atomic import PathLike, atomic_write
+from pyhhsir.simulation.lazy import require_extra
+from pyhhsir.simulation.result import require_known_format
+
+UNFINISHED = "unfinished"
+
+
+def save_result(result: xr.Dataset, path: PathLike) -> None:
+    """Write a result, with its model and settings, as netCDF.
+
+    An existing file is replaced only once the new one is whole.
+    """
+    if not isinstance(result, xr.Dataset):
+        raise InputError(
+            f"save_result takes a result and then a path, but got a {type(result).__name__} first."
+        )
+    if Path(path).suffix.lower() == ".zarr":
+        raise InputError(
+            f"save_result writes netCDF, but {path} names a Zarr store. "
+            "Use a name that ends in .nc, or stream the runs with simulate_to_zarr."
+        )
+    with atomic_write(path) as draft:
+        result.drop_encoding().to_netcdf(draft, engine="h5netcdf")
+
+
+def load_result(path: PathLike) -> xr.Dataset:
+    """Read a netCDF result into memory, or open a Zarr store lazily."""
+    source = Path(path).expanduser()
+    if not source.exists():
+        if unfinished_folder(source).exists():
+            raise _unfinished(source)
+        raise InputError(f"There is no file {source}. Check the path.")
+    if source.is_dir() and source.suffix == f".{UNFINISHED}":
+        raise _unfinished(source)
+    try:
+        if source.is_dir():
+            require_extra("zarr", "A Zarr store")
+            result = xr.open_zarr(source, consolidated=False)
+        else:
+            result = xr.load_dataset(source, engine="h5netcdf")
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{source} cannot be read as a result ({error}). It may be another kind of file, or "
+            "may have been cut short in copying."
+        ) from error
+    if UNFINISHED in result.attrs:
+        raise _unfinished(source)
+    if "format_version" not in result.attrs:
+        raise InputError(f"{source} was not written by pyhhsir. Open it with xarray.open_dataset.")
+    require_known_format(result, str(source))
+    return result
+
+
+def unfinished_folder(store: Path) -> Path:
+    """Return the folder in which a Zarr store grows until it is whole."""
+    return store.with_name(f"{store.name}.{UNFINISHED}")
+
+
+def _unfinished(source: Path) -> InputError:
+    return InputError(
+        f"{source} is unfinished: its run was stopped, or is still going. "
+        "Start the same run again, and it resumes from the finished chunks."
+    )

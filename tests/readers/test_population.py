@@ -1,0 +1,161 @@
+import numpy as np
+import pytest
+
+import pyhhsir as hh
+from pyhhsir.data.matrix import read_contact_matrix
+from pyhhsir.data.population import read_parameter
+from pyhhsir.data.tables.bands import parse_band
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "household_size,5-9,10+\n1,1,2\n2,3,4\n",
+        "10+,household_size,5-9\n4,2,3\n2,1,1\n",
+        "age,2,1\n5-9,3,1\n10+,4,2\n",
+        ",1 person,2 people\n5 to 9,1,3\n10 and over,2,4\n",
+        ",a_5_9,a_10_plus\n1,1,2\n2,3,4\n",
+        "year,people,Age group,hh_size\n2021,4,10+,2\n2021,1,5-9,1\n2021,2,10+,1\n2021,3,5-9,2\n",
+    ],
+)
+def test_layouts_are_matched_by_name(write, content):
+    population = hh.read_population(write(content), ages=["5–9", "10+"])
+    assert population.dims == ("household_size", "age")
+    assert population.age.values.tolist() == ["5–9", "10+"]
+    assert population.values.tolist() == [[1, 2], [3, 4]]
+
+
+def test_ages_keep_the_order_of_the_file(write):
+    population = hh.read_population(write("size,young,middle,elderly\n3+,4,5,6\n2,1,2,3\n"))
+    assert population.age.values.tolist() == ["young", "middle", "elderly"]
+    assert population.household_size.values.tolist() == ["2", "3+"]
+    assert population.values.tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("label", "band"),
+    [
+        ("[0,5)", "0-4"),
+        ("(4, 9]", "5-9"),
+        ("Under 5", "0-4"),
+        ("aged 5 to under 10 years", "5-9"),
+        ("≥65", "65+"),
+        ("6 or more people", "6+"),
+        ("9-5", "None"),
+        ("6 months", "None"),
+    ],
+)
+def test_spellings_of_a_range(label, band):
+    assert str(parse_band(label)) == band
+
+
+def test_narrow_groups_are_added_up(write):
+    path = write("age,1,2,3\n0-4,1,2,4\n5-9,8,16,32\n10+,64,128,256\n")
+    population = hh.read_population(path, ages=["0-9", "10+"], household_sizes=[1, "2+"])
+    assert population.values.tolist() == [[9, 64], [54, 384]]
+    with pytest.raises(hh.InputError, match="'5-9', which lies in none of"):
+        hh.read_population(path, ages=["0-6", "7+"])
+    with pytest.raises(hh.InputError, match="'0-4', which is none of"):
+        read_parameter(path, "activity", ages=["0-9", "10+"])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("size,age,n\n1,0+,3\n1,0+,4\n", {}, "line 3: household size 1, age 0\\+ appears a second"),
+        ("size,0-9,0-4,10+\n1,3,1,4\n", {}, "'0-9', '0-4', which overlap"),
+        ("size,0-9,10+\n1,3,-4\n", {}, "line 2: '10\\+' is '-4'"),
+        ("size,0-9,10+\n0,3,4\n", {}, "line 2.*from 1 to 100"),
+        ("size,0-9,unknown\n1,3,4\n", {}, "numbers under 'unknown'"),
+        ("size,0-9,0–9\n1,3,4\n", {}, "two columns for age 0-9"),
+        ("size,age,n\n1,Kids,3\n2,Kids.,4\n", {}, "differ only in punctuation"),
+        ("size,age,men,women\n1,0+,3,4\n", {}, "as value"),
+        (",1,2\n1,3,4\n2,5,6\n", {}, "ages or household sizes"),
+        ("kids,10,20\nadults,3,4\n", {}, "ages or household sizes"),
+        ("1,10,20\n2,3,4\n3,5,6\n", {}, "no column of labels"),
+        ("age,people\n0-9,3\n10+,4\n", {}, "by age only"),
+        ("size,0-9,10+\n1,3,4\n", {"household_sizes": [1, 2]}, "nothing for household_size 2"),
+    ],
+)
+def test_what_would_be_misread_is_refused(write, content, options, message):
+    with pytest.raises(hh.InputError, match=message):
+        hh.read_population(write(content), **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("size,age,n\n1,a,3\n2,a,4\n2,b,5\n", {}, "no row for 1 .* household size 1, age b"),
+        (
+            "size,0-9,10+\n1,3,4\n2,3,4\nTotal,6,80\n",
+            {},
+            "line 4.* is 80, but the rows add up to 8",
+        ),
+        ("size,0-4,10+\n1,3,4\n", {"ages": ["0-9", "10+"]}, "age 0-9 only in part"),
+        ("size,0-9,unknown\n1,3,4\n", {"ages": ["0-9"]}, "'unknown' are left out"),
+    ],
+)
+def test_assumptions_are_warned_of(write, content, options, message):
+    with pytest.warns(hh.DataWarning, match=message):
+        hh.read_population(write(content), **options)
+
+
+def test_all_is_a_group_only_when_it_stands_alone(write):
+    assert hh.read_population(write("size,age,n\n1,all,3\n")).values.tolist() == [[3]]
+    assert hh.read_population(write("size,age,n\n1,0+,3\n1,all,3\n")).values.tolist() == [[3]]
+
+
+@pytest.mark.parametrize(
+    "content", ["age,recovery_rate,sd\n0-9,0.25,1\n10+,0.5,1\n", "0-9,10+\n0.25,0.5\n"]
+)
+def test_a_parameter_along_one_axis(write, content):
+    rate = read_parameter(write(content), "recovery_rate")
+    assert rate.dims == ("age",)
+    assert rate.to_series().to_dict() == {"0-9": 0.25, "10+": 0.5}
+
+
+def test_groups_left_out_take_the_default_of_their_parameter(write):
+    path = write("size,age,value\n1,a,0.5\n2,b,0.25\n")
+    assert read_parameter(path, "infected").values.tolist() == [[0.5, 0], [0, 0.25]]
+    assert read_parameter(path, "policy").values.tolist() == [[0.5, 1], [1, 0.25]]
+    assert np.isnan(read_parameter(path, "activity")[0, 1])
+    with pytest.raises(hh.InputError, match="no row for 2 of its groups"):
+        read_parameter(path, "recovery_rate")
+
+
+def test_a_file_of_another_parameter_is_refused(write):
+    with pytest.raises(hh.InputError, match="no column 'recovery_rate'"):
+        read_parameter(write("age,activity\n0+,4\n"), "recovery_rate")
+
+
+@pytest.mark.parametrize(
+    ("content", "transpose"),
+    [
+        (',5+,"[0,5)"\n"[0,5)",2,1\n5+,4,3\n', False),
+        ("age,0-4,5+\n0-4,1,3\n5+,2,4\n", True),
+        ("source_age,age,m\n0-4,0-4,1\n5+,0-4,2\n0-4,5+,3\n5+,5+,4\n", False),
+    ],
+)
+def test_a_contact_matrix_by_age(write, content, transpose):
+    matrix = read_contact_matrix(write(content), ages=["0-4", "5+"], transpose=transpose)
+    assert matrix.dims == ("age", "source_age")
+    assert matrix.values.tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_contact_matrix_by_group(paper):
+    matrix = paper.contact_matrix()
+    shuffled = matrix.to_dataframe().reset_index().sample(frac=1, random_state=1)
+    np.testing.assert_array_equal(read_contact_matrix(shuffled, ages=paper.ages), matrix)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0-4,5+\n1,2\n3,4\n", "no column of labels"),
+        ("age,0-4\n0-4,1\n5+,2\n", "no value for age 0-4, source age 5\\+"),
+        ("age,0-4\n0-4,1\n0-4,2\n", "line 3.*earlier row"),
+    ],
+)
+def test_faults_in_a_contact_matrix(write, content, message):
+    with pytest.raises(hh.InputError, match=message):
+        read_contact_matrix(write(content))
