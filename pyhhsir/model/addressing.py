@@ -2,10 +2,13 @@
 
 import dataclasses
 import re
+from numbers import Real
 from typing import Any
 
 from pyhhsir.errors import InputError, require_choice
-from pyhhsir.model.model import Model
+from pyhhsir.model.changes import EFFECTS
+from pyhhsir.model.model import Model, arrays_of
+from pyhhsir.model.scalars import number
 
 _CHANGE_FIELD = re.compile(r"changes\[(\d+)\]\.(\w+)")
 
@@ -21,14 +24,20 @@ def change_field(model: Model, name: str) -> tuple[int, str] | None:
             f"{name} does not exist: the model has {len(model.changes)} changes, numbered from 0. "
             "Add the change to the model first."
         )
-    require_choice(f"The field in {name}", field, ("day", "date", "policy", "transmission_rate"))
+    require_choice(f"The field in {name}", field, ("day", "date", *EFFECTS))
     return position, field
 
 
 def with_value(model: Model, name: str, value: Any) -> Model:
-    """Replace a parameter, or a field of a change. A policy stays with the groups it was for."""
+    """Replace a parameter, or a field of a change. A policy stays with the groups it was for.
+
+    A number for a transmission rate that follows a series becomes its first value, and the series
+    keeps its shape.
+    """
     address = change_field(model, name)
     if address is None:
+        if name in arrays_of(model).series and isinstance(value, Real):
+            value = _rescaled(model, name, value)
         return model.replace(**{name: value})
     position, field = address
     changes = list(model.changes)
@@ -38,3 +47,12 @@ def with_value(model: Model, name: str, value: Any) -> Model:
     cleared = {"day": None, "date": None} if field in ("day", "date") else {}
     changes[position] = dataclasses.replace(old, **cleared | {field: value})
     return model.replace(changes=changes)
+
+
+def _rescaled(model: Model, name: str, first: Any) -> Any:
+    if name == "policy" or not model.transmission_rate:
+        raise InputError(
+            f"{name} follows a series that one number cannot rescale. Give whole series, or "
+            "replace the series by a number first."
+        )
+    return model.series[name] / model.transmission_rate * number(name, first)

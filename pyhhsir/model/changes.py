@@ -1,9 +1,9 @@
-"""Policies and transmission rates that change on given days."""
+"""Policies, transmission rates and vaccination that change on given days."""
 
 import dataclasses
 import datetime
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from pyhhsir.model.scalars import calendar_date, number
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Change:
-    """A new policy or transmission rate, which holds until a later change replaces it.
+    """A new policy, rate or supply of doses, which holds until a later change replaces it.
 
     Args:
         day: When it starts, in days from the start. Give this or `date`.
@@ -23,24 +23,25 @@ class Change:
         policy: The new ω, from 0 (no public contact) to 1 (no restriction): a number, or values
             by label. Groups that it leaves out keep the ω that they had.
         transmission_rate: The new α, for everybody.
-        ages: Apply `policy` to these ages only.
-        household_sizes: Apply `policy` to these household sizes only.
+        household_transmission_rate: The new τ, the rate at home, for everybody.
+        doses: Vaccine doses a day, shared by head count among those who have had none, until
+            nobody is left. Groups that it leaves out keep the doses that they were getting.
+        ages: Apply `policy` and `doses` to these ages only.
+        household_sizes: Apply `policy` and `doses` to these household sizes only.
     """
 
     day: float | None = None
     date: datetime.date | str | None = None
     policy: Any = None
     transmission_rate: float | None = None
+    household_transmission_rate: float | None = None
+    doses: float | None = None
     ages: Sequence[Label] | None = None
     household_sizes: Sequence[Label] | None = None
 
 
-class Phase(NamedTuple):
-    """A span of time with constant parameters, which lasts until the next one starts."""
-
-    start: float
-    transmission_rate: float
-    policy: np.ndarray
+AMOUNTS = ("transmission_rate", "household_transmission_rate", "doses")
+EFFECTS = ("policy", *AMOUNTS)
 
 
 def read_changes(changes: Any, axes: Axes) -> list[dict[str, Any]]:
@@ -52,21 +53,16 @@ def read_changes(changes: Any, axes: Axes) -> list[dict[str, Any]]:
     return [_read_change(f"changes[{n}]", change, axes) for n, change in enumerate(changes)]
 
 
-def phases(
-    first: Phase, changes: list[dict[str, Any]], axes: Axes, start_date: datetime.date | None
-) -> tuple[Phase, ...]:
-    """Apply checked changes in order of time. Of two on one day, the later in the list wins."""
-    days = [_day(f"changes[{n}]", change, start_date) for n, change in enumerate(changes)]
-    result = [first]
-    for day, change in sorted(zip(days, changes, strict=True), key=lambda pair: pair[0]):
-        before = result.pop() if result[-1].start == day else result[-1]
-        policy = before.policy
-        if "policy" in change:
-            new = align("policy", change["policy"], axes, fill=np.nan)
-            policy = np.where(_chosen("changes", change, axes) & ~np.isnan(new), new, policy)
-            policy.flags.writeable = False
-        result.append(Phase(day, change.get("transmission_rate", before.transmission_rate), policy))
-    return tuple(result)
+def in_order(
+    changes: list[dict[str, Any]], start_date: datetime.date | None
+) -> list[tuple[float, dict[str, Any]]]:
+    """Sort checked changes by their day. Of two on one day, the later in the list comes last."""
+    return sorted(zip(days_of(changes, start_date), changes, strict=True), key=lambda p: p[0])
+
+
+def days_of(changes: list[dict[str, Any]], start_date: datetime.date | None) -> tuple[float, ...]:
+    """Return the day of each checked change."""
+    return tuple(_day(f"changes[{n}]", change, start_date) for n, change in enumerate(changes))
 
 
 def _read_change(field: str, change: Any, axes: Axes) -> dict[str, Any]:
@@ -78,23 +74,23 @@ def _read_change(field: str, change: Any, axes: Axes) -> dict[str, Any]:
         raise InputError(f"{field} is {change!r}, but must be a Change(day=..., ...).")
     if (change.day is None) == (change.date is None):
         raise InputError(f"{field} needs either a day or a date, and not both.")
-    if change.policy is None and change.transmission_rate is None:
-        raise InputError(f"{field} changes nothing. Give it a policy or a transmission_rate.")
+    if all(getattr(change, name) is None for name in EFFECTS):
+        raise InputError(f"{field} changes nothing. Give it a {' or '.join(EFFECTS)}.")
 
     plain: dict[str, Any] = {}
     if change.date is not None:
         plain["date"] = calendar_date(f"{field}.date", change.date).isoformat()
-    for name in ("day", "transmission_rate"):
+    for name in ("day", *AMOUNTS):
         if getattr(change, name) is not None:
             plain[name] = number(f"{field}.{name}", getattr(change, name))
     if change.policy is not None:
         plain["policy"] = _read_policy(f"{field}.policy", change.policy, axes)
     for name, axis in zip(("household_sizes", "ages"), axes, strict=True):
         if getattr(change, name) is not None:
-            if change.policy is None:
+            if change.policy is None and change.doses is None:
                 raise InputError(
-                    f"{field} has {name} but no policy. The transmission rate is the same for "
-                    "everybody; use policy to restrict some groups."
+                    f"{field} has {name} but no policy or doses. A transmission rate is the same "
+                    "for everybody; use policy to restrict some groups."
                 )
             plain[name] = _read_labels(f"{field}.{name}", getattr(change, name), axis)
     return plain
@@ -124,9 +120,10 @@ def _read_labels(field: str, labels: Any, axis: Axis) -> list[Label]:
     return [axis.labels[position] for position in positions]
 
 
-def _chosen(field: str, change: dict[str, Any], axes: Axes) -> np.ndarray:
+def chosen_groups(change: dict[str, Any], axes: Axes) -> np.ndarray:
+    """Tell which groups a checked change applies to."""
     rows, columns = (
-        np.isin(np.arange(len(axis)), axis.positions(field, change.get(name, axis.labels)))
+        np.isin(np.arange(len(axis)), axis.positions(name, change.get(name, axis.labels)))
         for name, axis in zip(("household_sizes", "ages"), axes, strict=True)
     )
     return np.outer(rows, columns)

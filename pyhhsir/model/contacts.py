@@ -13,7 +13,7 @@ from pyhhsir.model.labels import Axis
 from pyhhsir.model.parameters import ratio
 
 MATRICES = ("public_contacts", "household_contacts")  # the parameters that give one
-HOUSEHOLD_MIXINGS = ("within-size", "all-groups")
+HOUSEHOLD_MIXINGS = ("within-size", "all-groups", "housemates")
 
 
 class Contacts(NamedTuple):
@@ -76,7 +76,7 @@ def household_contacts(
         return _dense(given, occupied)
     own = values["household_assortativity"]
     offered = (1 - own) * housemates * population
-    total = offered.sum(axis=1, keepdims=True) if mixing == "within-size" else offered.sum()
+    total = offered.sum(axis=1, keepdims=True) if mixing != "all-groups" else offered.sum()
     contacts = Contacts(own.ravel(), 1 - own.ravel(), ratio(offered, total).ravel(), len(own))
     return contacts.scaled(((population > 0) & (housemates > 0)).ravel().astype(float), occupied)
 

@@ -12,6 +12,12 @@ from pyhhsir.model.contacts import MATRICES
 from pyhhsir.model.parameters import PARAMETERS
 
 _MOST_ROWS = 30
+_PAPER_ONLY = (
+    "household_assortativity",
+    "households_by_group",
+    "infected_households",
+    "household_recovery_rate",
+)
 
 
 def as_text(arrays: Arrays, given: Mapping[str, Any]) -> str:
@@ -55,9 +61,21 @@ def _describe(
         f"{_short(arrays.infected.sum())} infected, by household size ({len(sizes)}) "
         f"and age ({len(ages)})"
     )
-    facts = {"transmission_rate": _short(given["transmission_rate"])}
+    facts = {
+        name: f"a series of {len(known.days)} values, from {_short(known.values.min())} to "
+        f"{_short(known.values.max())}"
+        for name, known in arrays.series.items()
+    }
+    for name in ("transmission_rate", "household_transmission_rate", "household_size_exponent"):
+        if name in given and name not in facts:
+            facts[name] = _short(given[name])
+    if arrays.homes is not None:
+        source = "given" if "compositions" in given else "built from the population"
+        facts["compositions"] = f"{len(arrays.homes.counts):,} kinds of home, {source}"
     by_group, by_size = {}, {}
     for name, parameter in PARAMETERS.items():
+        if name in arrays.series or (arrays.housemates and name in _PAPER_ONLY):
+            continue
         cells = arrays[name].ravel()
         if not parameter.by_age:
             by_size[name] = cells

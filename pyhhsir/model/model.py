@@ -3,19 +3,23 @@
 import copy
 import datetime
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
+import pandas as pd
 import xarray as xr
 
-from pyhhsir.errors import InputError, require_choice, suggestion
+from pyhhsir.errors import DataWarning, InputError, require_choice, suggestion, warn
 from pyhhsir.model import contacts, display
 from pyhhsir.model.alignment import labelled, to_plain
 from pyhhsir.model.arrays import Arrays
-from pyhhsir.model.changes import Change, Phase, phases, read_changes
-from pyhhsir.model.labels import Label, age_axis, size_axis
-from pyhhsir.model.parameters import PARAMETERS, axes_of, resolve
-from pyhhsir.model.scalars import calendar_date, flag, number
+from pyhhsir.model.assembly import SETTINGS, assemble
+from pyhhsir.model.changes import Change
+from pyhhsir.model.labels import Label
+from pyhhsir.model.notes import notes_on
+from pyhhsir.model.parameters import PARAMETERS, axes_of
+from pyhhsir.model.scalars import number
+from pyhhsir.model.series import as_pandas
 
 
 class _Labelled:
@@ -34,6 +38,14 @@ class _Labelled:
         return array.assign_attrs(long_name=parameter.long_name, units=parameter.units)
 
 
+class _Optional(_Labelled):
+    """A parameter that switches a part of the disease on, and is None where that is off."""
+
+    def __get__(self, model: "Model | None", owner: type) -> Any:
+        absent = model is not None and self.name not in model._arrays.given
+        return None if absent else super().__get__(model, owner)
+
+
 class Model:
     """A population by household size and age, its contacts, and a disease.
 
@@ -45,14 +57,16 @@ class Model:
     Args:
         ages: Labels of the age groups, in order.
         household_sizes: Increasing sizes. The last may be open, as in "5+".
-        population: People in each group, N. A group may be empty.
+        population: People in each group, N. A group may be empty. None counts the people in
+            `compositions`.
         recovery_rate: β, per day, by group.
         infected: People infected on day 0, by group. Groups left out have none.
         activity: Contacts a day away from home, a, by group.
-        transmission_rate: α, per day.
+        transmission_rate: α, per day: a number, or a pandas Series by day or date.
         public_assortativity: ε^p, the share of public contacts kept inside one's own group.
         household_assortativity: ε^h, the same at home.
-        policy: ω by group, from 0 (no public contact) to 1. Groups left out have 1.
+        policy: ω by group, from 0 (no public contact) to 1. Groups left out have 1. It may be a
+            Series by date or with an index named "day", or such a table with a column for each age.
         household_recovery_rate: ν, per day, by size. By default, the rate at which the last
             member recovers when all fall ill together.
         households: H, by size. By default, people divided by size.
@@ -60,18 +74,32 @@ class Model:
         households_by_group: N_H, the households in which each group lives. By default min(N, H).
         open_size_mean: The mean size of the households in an open last class.
         household_mixing: Normalise the household matrix "within-size", as the paper's prose
-            says, or over "all-groups", as its formula prints.
+            says, or over "all-groups", as its formula prints. With "housemates" every person lives
+            in one home, and infection at home stays in it.
+        household_transmission_rate: τ, the rate at home, per day. By default it follows α.
+        household_size_exponent: η. In a home of n, a case infects each housemate at τ / (n - 1)^η.
+        compositions: Who lives with whom, for housemates: a DataFrame with a column for each age
+            and `households`, the number of such homes. By default built from `population`.
+        latent_rate: σ, per day, by group. With it, the infected are not infectious at first.
+        exposed: People in that latent stage on day 0, by group.
+        immune: People who cannot be infected on day 0, by group. They count as recovered.
+        waning_rate: The rate at which the recovered and the vaccinated become susceptible again.
+        susceptibility: A factor, by group, on the hazard that a person meets in public and at home.
+        infectivity: The same on the hazard that a case poses.
+        importation_rate: A hazard from outside, per susceptible and day, whatever the policy.
+        vaccine_efficacy: The share of susceptible recipients whom a dose makes immune, by group.
         scale_by_activity: Multiply each row of the public matrix by that group's activity, so
             that α is a risk per contact. In the paper, activity only shifts who is met.
         public_contacts: A matrix, by group or by age, to use in place of the paper's formula.
             A row is the person at risk. The policy still multiplies it.
         household_contacts: The same for contacts at home.
-        changes: Policies and transmission rates that start later; see `Change`.
+        changes: Policies, rates and vaccination that start later; see `Change`.
         start_date: The date of day 0, for changes and data that are given by date.
     """
 
     _arrays: Arrays
     _given: dict[str, Any]
+    _notes: tuple[str, ...]
 
     population = _Labelled()
     infected = _Labelled()
@@ -84,10 +112,20 @@ class Model:
     infected_households = _Labelled()
     households_by_group = _Labelled()
     household_recovery_rate = _Labelled()
+    latent_rate = _Optional()
+    exposed = _Labelled()
+    immune = _Labelled()
+    waning_rate = _Labelled()
+    susceptibility = _Labelled()
+    infectivity = _Labelled()
+    importation_rate = _Labelled()
+    vaccine_efficacy = _Optional()
 
     ages: tuple[str, ...]
     household_sizes: tuple[Label, ...]
     transmission_rate: float
+    household_transmission_rate: float | None
+    household_size_exponent: float
     open_size_mean: float | None
     household_mixing: str
     scale_by_activity: bool
@@ -102,7 +140,7 @@ class Model:
         recovery_rate: Any,
         infected: Any = 0.0,
         activity: Any = 1.0,
-        transmission_rate: float = 0.2,
+        transmission_rate: Any = 0.2,
         public_assortativity: Any = 0.5,
         household_assortativity: Any = 0.5,
         policy: Any = 1.0,
@@ -112,51 +150,47 @@ class Model:
         households_by_group: Any = None,
         open_size_mean: float | None = None,
         household_mixing: str = "within-size",
+        household_transmission_rate: float | None = None,
+        household_size_exponent: float = 1.0,
+        compositions: Any = None,
+        latent_rate: Any = None,
+        exposed: Any = None,
+        immune: Any = None,
+        waning_rate: Any = None,
+        susceptibility: Any = None,
+        infectivity: Any = None,
+        importation_rate: Any = None,
+        vaccine_efficacy: Any = None,
         scale_by_activity: bool = False,
         public_contacts: Any = None,
         household_contacts: Any = None,
         changes: Sequence[Change] = (),
         start_date: datetime.date | str | None = None,
     ) -> None:
-        arguments = dict(locals())
-        axes = (size_axis(household_sizes), age_axis(ages))
-        values = resolve(arguments, axes, open_size_mean)
-        require_choice("household_mixing", household_mixing, contacts.HOUSEHOLD_MIXINGS)
-        if flag("scale_by_activity", scale_by_activity) and public_contacts is not None:
-            raise InputError(
-                "scale_by_activity applies to the paper's formula, which public_contacts replaces. "
-                "Leave one of them out."
-            )
-        matrices = {
-            name: contacts.read_matrix(name, arguments[name], axes)
-            for name in contacts.MATRICES
-            if arguments[name] is not None
-        }
-        for array in (values | matrices).values():
-            array.flags.writeable = False
+        self._build(dict(locals()))
+        _tell(self._notes)
 
-        plain: dict[str, Any] = {
-            "ages": axes[1].labels,
-            "household_sizes": axes[0].labels,
-            "transmission_rate": number("transmission_rate", transmission_rate),
-            "open_size_mean": None if open_size_mean is None else float(values["size"][-1]),
-            "household_mixing": household_mixing,
-            "scale_by_activity": bool(scale_by_activity),
-            "start_date": None if start_date is None else calendar_date("start_date", start_date),
+    def _build(self, arguments: dict[str, Any]) -> None:
+        arrays, given = assemble(arguments)
+        plain = {name: given[name] for name in SETTINGS} | {
+            "household_size_exponent": arrays.household_size_exponent,
+            "household_transmission_rate": given.get("household_transmission_rate"),
         }
-        given = plain | {"changes": read_changes(() if changes is None else changes, axes)}
-        given |= {n: values[n] for n in PARAMETERS if arguments[n] is not None} | matrices
-        first = Phase(0.0, plain["transmission_rate"], values["policy"])
-        arrays = Arrays(
-            axes=axes,
-            given=frozenset(name for name, value in given.items() if value is not None),
-            phases=phases(first, given["changes"], axes, plain["start_date"]),
-            household_mixing=household_mixing,
-            scale_by_activity=plain["scale_by_activity"],
-            matrices=matrices,
-            **values,
-        )
-        vars(self).update(plain, _arrays=arrays, _given=given)
+        followed = arrays.series.get("transmission_rate")
+        rate = given["transmission_rate"] if followed is None else float(followed.values[0])
+        notes = notes_on(arrays, given)
+        vars(self).update(plain, transmission_rate=rate, _arrays=arrays, _given=given, _notes=notes)
+
+    @property
+    def compositions(self) -> pd.DataFrame | None:
+        """The homes of a model with housemates, or else any that were given."""
+        homes = self._arrays.homes or self._given.get("compositions")
+        return None if homes is None else homes.table(self._arrays.axes[1])
+
+    @property
+    def series(self) -> dict[str, pd.Series | pd.DataFrame]:
+        """The series that `transmission_rate` and `policy` follow, from their day 0 values on."""
+        return {name: as_pandas(known.plain) for name, known in self._arrays.series.items()}
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -180,6 +214,11 @@ class Model:
         (source_household_size, source_age) for the person who infects. Empty groups have zeros.
         """
         require_choice("setting", setting, ("public", "household"))
+        if setting == "household" and self._arrays.housemates:
+            raise InputError(
+                "A model with housemates has no household matrix: who meets whom at home is in "
+                "model.compositions."
+            )
         phase = self._arrays.phase_on(number("day", day))
         matrix = (
             self._arrays.public_contacts(phase)
@@ -192,18 +231,19 @@ class Model:
 
     def replace(self, **parameters: Any) -> "Model":
         """Return a copy with some parameters replaced. What was derived is derived anew."""
-        _require_known(parameters)
-        relabelled = "ages" in parameters or "household_sizes" in parameters
-        kept = self._given
-        if relabelled:
-            kept = self.to_dict() | {name: self._given_matrix(name) for name in contacts.MATRICES}
-        return Model(**kept | parameters)
+        model = revised(self, **parameters)
+        _tell(note for note in model._notes if note not in self._notes)
+        return model
 
     def to_dict(self) -> dict[str, Any]:
         """Return the arguments that rebuild this model, as data that JSON can hold."""
-        result = {}
+        result: dict[str, Any] = {}
         for name, value in self._given.items():
-            if name in PARAMETERS:
+            if name in self._arrays.series:
+                result[name] = copy.deepcopy(self._arrays.series[name].plain)
+            elif name == "compositions":
+                result[name] = value.table(self._arrays.axes[1]).to_dict("list")
+            elif name in PARAMETERS:
                 result[name] = to_plain(value, axes_of(name, self._arrays.axes))
             elif name in contacts.MATRICES:
                 result[name] = value.reshape(round(value.size**0.5), -1).tolist()
@@ -216,11 +256,7 @@ class Model:
     @classmethod
     def from_dict(cls, arguments: Mapping[str, Any]) -> "Model":
         """Rebuild a model from what `to_dict` returned."""
-        _require_known(arguments)
-        for name, parameter in inspect.signature(cls).parameters.items():
-            if parameter.default is parameter.empty and name not in arguments:
-                raise InputError(f"{name} is missing. Every model needs it.")
-        return cls(**arguments)
+        return cls(**_complete(arguments))
 
     def _given_matrix(self, name: str) -> xr.DataArray | None:
         matrix = self._arrays.matrices.get(name)
@@ -241,13 +277,30 @@ class Model:
         return hash((self._arrays.axes, self.transmission_rate, self._arrays.population.sum()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model.from_dict, (self.to_dict(),)
+        return restore, (self.to_dict(),)
 
     def __repr__(self) -> str:
         return display.as_text(self._arrays, self._given)
 
     def _repr_html_(self) -> str:
         return display.as_html(self._arrays, self._given)
+
+
+def revised(model: Model, /, **parameters: Any) -> Model:
+    """Do what `Model.replace` does, without warnings, for models that the user never sees."""
+    kept = model._given | {name: known.plain for name, known in model._arrays.series.items()}
+    if "ages" in parameters or "household_sizes" in parameters:
+        kept = model.to_dict() | {name: model._given_matrix(name) for name in contacts.MATRICES}
+        if not model._arrays.housemates:
+            kept.pop("compositions", None)
+    return restore(kept | parameters)
+
+
+def restore(arguments: Mapping[str, Any]) -> Model:
+    """Rebuild a model as `Model.from_dict` does, without the warnings that it gave at first."""
+    model = object.__new__(Model)
+    model._build(_complete(arguments))
+    return model
 
 
 def arrays_of(model: Model) -> Arrays:
@@ -265,11 +318,24 @@ def require_model(model: object, name: str = "model") -> Model:
     return model
 
 
-def _require_known(arguments: Mapping[str, Any]) -> None:
-    known = inspect.signature(Model).parameters
+def _tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        warn(note, DataWarning)
+
+
+_SIGNATURE = inspect.signature(Model).parameters
+
+
+def _complete(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Add the defaults of the arguments that are left out."""
     for name in arguments:
-        if name not in known:
+        if name not in _SIGNATURE:
             raise InputError(
                 f"{name!r} is not a parameter of a model."
-                + (suggestion(name, known) or f" They are {', '.join(known)}.")
+                + (suggestion(name, _SIGNATURE) or f" They are {', '.join(_SIGNATURE)}.")
             )
+    complete = {name: arguments.get(name, p.default) for name, p in _SIGNATURE.items()}
+    for name, value in complete.items():
+        if value is inspect.Parameter.empty:
+            raise InputError(f"{name} is missing. Every model needs it.")
+    return complete

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import digamma
 
-from pyhhsir.errors import DataWarning, InputError, warn
+from pyhhsir.errors import InputError
 from pyhhsir.model.alignment import Axes, align, require_range
 from pyhhsir.model.labels import Axis, describe_cell, is_open, least_size
 from pyhhsir.model.scalars import LARGEST, number
@@ -21,6 +21,7 @@ class Parameter(NamedTuple):
     most: float = LARGEST
     fill: float | None = None  # the value of groups that labelled input leaves out
     derived: bool = False  # None asks for a value derived from the other parameters
+    off: float | None = None  # what None stands for, in a parameter that a model can do without
 
 
 PARAMETERS = {
@@ -39,6 +40,14 @@ PARAMETERS = {
     "household_recovery_rate": Parameter(
         "household recovery rate", "1/day", by_age=False, derived=True
     ),
+    "latent_rate": Parameter("rate of becoming infectious", "1/day", off=0.0),
+    "exposed": Parameter("people exposed on day 0", "people", fill=0.0, off=0.0),
+    "immune": Parameter("people immune on day 0", "people", fill=0.0, off=0.0),
+    "waning_rate": Parameter("rate of losing immunity", "1/day", fill=0.0, off=0.0),
+    "susceptibility": Parameter("relative susceptibility", "1", fill=1.0, off=1.0),
+    "infectivity": Parameter("relative infectivity", "1", fill=1.0, off=1.0),
+    "importation_rate": Parameter("hazard of infection from outside", "1/day", fill=0.0, off=0.0),
+    "vaccine_efficacy": Parameter("share of recipients protected", "1", most=1, off=0.0),
 }
 
 
@@ -59,14 +68,43 @@ def resolve(given: Mapping[str, Any], axes: Axes, open_size_mean: Any) -> dict[s
     for name, parameter in PARAMETERS.items():
         if given[name] is not None:
             values[name] = _read(name, given[name], axes, values.get("population"))
+        elif parameter.off is not None:
+            values[name] = np.full(values["population"].shape, parameter.off)
         elif not parameter.derived:
             raise InputError(f"{name} is None, but must be a number or a table of numbers.")
     population = values["population"]
     if not population.any():
         raise InputError("population is 0 in every group. Give at least one group some people.")
-    _require_at_most("infected", values["infected"], population, "people", axes)
+    require_people(values, axes)
+    _require_latency(values, given["latent_rate"] is not None, axes)
     _derive_households(values, axes, open_size_mean)
     return values
+
+
+def require_people(values: Mapping[str, np.ndarray], axes: Axes) -> None:
+    """Refuse more first cases and immune people than a group has."""
+    names, people = ("infected", "exposed", "immune"), values["population"]
+    for name in names:
+        _require_at_most(name, values[name], people, "people", axes)
+    used = [name for name in names if values[name].any()]
+    total = np.sum([values[name] for name in names], axis=0)
+    _require_at_most(" + ".join(used), total, people * (1 + 1e-12), "people", axes)
+
+
+def _require_latency(values: Mapping[str, np.ndarray], has_latency: bool, axes: Axes) -> None:
+    stuck = (values["latent_rate"] == 0) & (values["population" if has_latency else "exposed"] > 0)
+    if not stuck.any():
+        return
+    group = describe_cell(axes, np.argwhere(stuck)[0])
+    if has_latency:
+        raise InputError(
+            f"latent_rate is 0 for {group}, whose cases would never become infectious. Give 1 / "
+            "the latent period in days, or None for a disease without one."
+        )
+    raise InputError(
+        f"exposed has people for {group}, but there is no latent stage. Give a latent_rate, or "
+        "count them as infected."
+    )
 
 
 def _read(name: str, value: Any, axes: Axes, population: np.ndarray | None) -> np.ndarray:
@@ -100,6 +138,8 @@ def _derive_households(values: dict[str, np.ndarray], axes: Axes, open_size_mean
         "infected_households", np.minimum(values["infected"].sum(axis=1), all_but_one)
     )
     _require_at_most("infected_households", infected, households, "households", axes[:1])
+    spare = np.maximum(all_but_one - infected, 0)
+    values["exposed_households"] = np.minimum(values["exposed"].sum(axis=1), spare)
 
     # The last of n people who fall ill together recovers after 1 + 1/2 + ... + 1/n mean illnesses.
     illnesses = digamma(size + 1) - digamma(1)
@@ -126,12 +166,6 @@ def _mean_sizes(
             )
     elif is_open(last) and households is not None:
         means[-1] = max(least, ratio(people, households)[-1])
-    elif is_open(last):
-        warn(
-            f"Households of size {last} are taken to hold exactly {least:g} people. "
-            "Give their mean size as open_size_mean, or their number in households.",
-            DataWarning,
-        )
     return means
 
 

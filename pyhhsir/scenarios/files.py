@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from pyhhsir.errors import DataWarning, warn
 from pyhhsir.files.atomic import PathLike, atomic_write
 from pyhhsir.files.toml import read_toml
 from pyhhsir.model.model import Model, require_model
@@ -26,15 +25,7 @@ def load_scenario(path: PathLike) -> Model:
         given = dict(content.get("model", {}), changes=content.get("changes", []))
         base = paper_model().to_dict() if scenario.base else {}
         arguments = resolve(given, base, Path(path).expanduser().parent)
-        model = Model.from_dict(arguments)
-    inherited = base and arguments["households"] is base["households"]
-    if inherited and not model.population.equals(paper_model().population):
-        warn(
-            f"{path} changes the paper's population but keeps its numbers of households. "
-            'Give households under [model], or set households = "derived".',
-            DataWarning,
-        )
-    return model
+        return Model.from_dict(arguments)
 
 
 def load_settings(path: PathLike) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import xarray as xr
 from pyhhsir.engines.paths import Paths, Status
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE, SIZE
-from pyhhsir.model.model import Model, arrays_of
+from pyhhsir.model.model import Model, arrays_of, restore
 from pyhhsir.model.whole import as_run_by
 from pyhhsir.simulation.settings import Settings
 
@@ -75,10 +75,10 @@ def model_of(result: xr.Dataset) -> Model:
     """Rebuild the model that a result came from."""
     require_result(result)
     if "model" in result.attrs:
-        return Model.from_dict(json.loads(result.attrs["model"]))
+        return restore(json.loads(result.attrs["model"]))
     if "scenario" not in result.coords or result["scenario"].size != 1:
         raise InputError("This result compares several models. Choose one: ds.sel(scenario=...).")
-    return Model.from_dict(json.loads(result.attrs["models"])[str(result["scenario"].item())])
+    return restore(json.loads(result.attrs["models"])[str(result["scenario"].item())])
 
 
 def change_days(result: xr.Dataset) -> list[float]:

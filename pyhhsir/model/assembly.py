@@ -1,0 +1,121 @@
+"""Check the arguments of a model, and work out all that follows from them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pyhhsir.errors import InputError, require_choice
+from pyhhsir.model import contacts
+from pyhhsir.model.alignment import Axes
+from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.changes import days_of, read_changes
+from pyhhsir.model.compositions import read_compositions
+from pyhhsir.model.households import HOUSEMATES, settle_homes
+from pyhhsir.model.labels import age_axis, size_axis
+from pyhhsir.model.parameters import PARAMETERS, resolve
+from pyhhsir.model.scalars import calendar_date, flag, number
+from pyhhsir.model.series import FOLLOWERS, read_series
+from pyhhsir.model.timeline import build_timeline
+from pyhhsir.model.vaccination import build_coverage
+
+SETTINGS = (
+    "ages",
+    "household_sizes",
+    "open_size_mean",
+    "household_mixing",
+    "scale_by_activity",
+    "start_date",
+)
+
+
+def assemble(arguments: Mapping[str, Any]) -> tuple[Arrays, dict[str, Any]]:
+    """Return a model's arrays, and the checked arguments from which it can be built again."""
+    axes = (size_axis(arguments["household_sizes"]), age_axis(arguments["ages"]))
+    date = arguments["start_date"]
+    date = None if date is None else calendar_date("start_date", date)
+    followed = {name: read_series(name, arguments[name], axes, date) for name in FOLLOWERS}
+    series = {name: known for name, known in followed.items() if known is not None}
+    first = dict(arguments) | {name: known.values[0] for name, known in series.items()}
+    homes = None
+    if arguments["compositions"] is not None:
+        homes = read_compositions(arguments["compositions"], axes)
+        if first["population"] is None:
+            first |= {n: v for n, v in homes.totals(len(axes[0])).items() if first[n] is None}
+
+    values = resolve(first, axes, arguments["open_size_mean"])
+    matrices = _matrices(arguments, axes)
+    given = _settings(first, axes, values["size"][-1])
+    given["start_date"] = date
+    given["changes"] = _changes(arguments, axes)
+    named = [name for name in PARAMETERS if name == "population" or arguments[name] is not None]
+    given |= {name: values[name] for name in named} | matrices | _home_settings(arguments)
+    if homes is not None:
+        given["compositions"] = homes
+    if given["household_mixing"] == HOUSEMATES:
+        homes, values = settle_homes(values, homes, axes)
+    for array in (*values.values(), *matrices.values(), *(homes or ())):
+        array.flags.writeable = False
+
+    day_0 = {name: given.get(name, np.nan) for name in (*FOLLOWERS, "household_transmission_rate")}
+    arrays = Arrays(
+        axes=axes,
+        given=frozenset(name for name, value in given.items() if value is not None),
+        timeline=build_timeline(day_0, series, given["changes"], axes, date),
+        change_days=days_of(given["changes"], date),
+        series=series,
+        coverage=build_coverage(values["population"], given["changes"], axes, date),
+        homes=homes if given["household_mixing"] == HOUSEMATES else None,
+        household_size_exponent=given.get("household_size_exponent", 1.0),
+        household_mixing=given["household_mixing"],
+        scale_by_activity=given["scale_by_activity"],
+        matrices=matrices,
+        **values,
+    )
+    return arrays, given
+
+
+def _settings(arguments: Mapping[str, Any], axes: Axes, last_size: float) -> dict[str, Any]:
+    require_choice("household_mixing", arguments["household_mixing"], contacts.HOUSEHOLD_MIXINGS)
+    return {
+        "ages": axes[1].labels,
+        "household_sizes": axes[0].labels,
+        "transmission_rate": number("transmission_rate", arguments["transmission_rate"]),
+        "open_size_mean": None if arguments["open_size_mean"] is None else float(last_size),
+        "household_mixing": arguments["household_mixing"],
+        "scale_by_activity": bool(arguments["scale_by_activity"]),
+    }
+
+
+def _home_settings(arguments: Mapping[str, Any]) -> dict[str, float]:
+    """Return τ and η, leaving out defaults so that the paper's model is written without them."""
+    found = {}
+    for name, default in (("household_transmission_rate", None), ("household_size_exponent", 1.0)):
+        if arguments[name] is not None and (value := number(name, arguments[name])) != default:
+            found[name] = value
+    return found
+
+
+def _matrices(arguments: Mapping[str, Any], axes: Axes) -> dict[str, np.ndarray]:
+    scaled = flag("scale_by_activity", arguments["scale_by_activity"])
+    if scaled and arguments["public_contacts"] is not None:
+        raise InputError(
+            "scale_by_activity applies to the paper's formula, which public_contacts replaces. "
+            "Leave one of them out."
+        )
+    return {
+        name: contacts.read_matrix(name, arguments[name], axes)
+        for name in contacts.MATRICES
+        if arguments[name] is not None
+    }
+
+
+def _changes(arguments: Mapping[str, Any], axes: Axes) -> list[dict[str, Any]]:
+    changes = read_changes(() if arguments["changes"] is None else arguments["changes"], axes)
+    for position, change in enumerate(changes):
+        if "doses" in change and arguments["vaccine_efficacy"] is None:
+            raise InputError(
+                f"changes[{position}] gives doses, but the model has no vaccine_efficacy. Give "
+                "the share of recipients whom a dose protects, from 0 to 1."
+            )
+    return changes

@@ -1,0 +1,101 @@
+"""What a model assumed, rounded or ignored, which its user should be told."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyhhsir.errors import listing
+from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.labels import is_open, least_size
+
+# Counts of people and of homes often come from different tables, and so differ a little.
+_MISFIT = 0.1
+# No country's open class has a mean size near this many times its least size.
+_OPEN_CLASS_SPAN = 4
+
+
+def notes_on(arrays: Arrays, given: Mapping[str, Any]) -> tuple[str, ...]:
+    """Return a sentence or two for each thing to tell."""
+    found = [*_open_class(arrays), *_unused(arrays, given)]
+    if arrays.homes is not None:
+        found += _rounding(arrays, given["population"])
+    elif "households" in arrays.given:
+        found += _misfit(arrays)
+    return tuple(found)
+
+
+def _open_class(arrays: Arrays) -> Iterator[str]:
+    last = arrays.axes[0].labels[-1]
+    sources = {"open_size_mean", "households", *(["compositions"] if arrays.housemates else [])}
+    if is_open(last) and not arrays.given & sources:
+        yield (
+            f"Households of size {last} are taken to hold exactly {least_size(last)} people. "
+            "Give their mean size as open_size_mean, or their number in households."
+        )
+
+
+def _misfit(arrays: Arrays) -> Iterator[str]:
+    sizes, people, homes = arrays.axes[0], arrays.population.sum(axis=1), arrays.households
+    least, most = arrays.size.copy(), arrays.size.copy()
+    if is_open(sizes.labels[-1]) and "open_size_mean" not in arrays.given:
+        least[-1] = least_size(sizes.labels[-1])
+        most[-1] = least[-1] * _OPEN_CLASS_SPAN
+
+    def holds(fewest: Any, fullest: Any) -> np.ndarray:
+        enough = people > (homes - 1) * fewest * (1 - _MISFIT)
+        return enough & (people < (homes + 1) * fullest * (1 + _MISFIT))
+
+    fits, one_each = holds(least, most), holds(1, 1)
+    if not (fits.all() or one_each.all()):
+        neither = ~(fits | one_each)
+        size = np.flatnonzero(neither if neither.any() else ~fits)[0]
+        yield (
+            f"households has {homes[size]:,.10g} homes of size {sizes.labels[size]} for "
+            f"{people[size]:,.10g} people. The table fits neither the people nor the paper's "
+            "convention of one home for each person, as happens when a model gets a new population "
+            "but keeps its numbers of households. Correct it, or set households and "
+            'infected_households to None ("derived" in a scenario).'
+        )
+
+
+def _unused(arrays: Arrays, given: Mapping[str, Any]) -> Iterator[str]:
+    if not arrays.housemates:
+        unused = ["household_size_exponent"] * ("household_size_exponent" in arrays.given)
+    else:
+        names = ["household_recovery_rate", "infected_households", "household_contacts"]
+        unused = [name for name in names if name in arrays.given]
+        unused += ["household_assortativity"] * bool((arrays.household_assortativity != 0.5).any())
+        unused += [
+            name
+            for name in ("households", "households_by_group")
+            if name in arrays.given and not np.allclose(given[name], arrays[name], atol=1)
+        ]
+    if unused:
+        yield (
+            f'With household_mixing="{arrays.household_mixing}" these given values play no part: '
+            f"{', '.join(unused)}. Leave them out to silence this."
+        )
+
+
+def _rounding(arrays: Arrays, population: np.ndarray) -> Iterator[str]:
+    homes, sizes = arrays.homes, arrays.axes[0]
+    assert homes is not None
+    if "compositions" in arrays.given:
+        return
+    if not np.allclose(population, arrays.population, rtol=1e-12, atol=0):
+        yield (
+            f"Housemates are whole people, so population is rounded in each group: from "
+            f"{population.sum():,.10g} to {arrays.population.sum():,.0f} in all."
+        )
+    least = np.array([least_size(label) for label in sizes.labels])[homes.size_class]
+    in_open_class = is_open(sizes.labels[-1]) & (homes.size_class == len(sizes) - 1)
+    odd = (homes.sizes < least) | ((homes.sizes > least) & ~in_open_class)
+    if odd.any():
+        labels = [sizes.labels[position] for position in np.unique(homes.size_class[odd])]
+        yield (
+            f"The people of household size {listing(labels)} do not fill whole homes. The number "
+            f"of homes is rounded and everybody is kept, so {homes.counts[odd].sum():.0f} of the "
+            f"{homes.counts.sum():,.0f} homes are larger or smaller than their size. Give "
+            "compositions to say who lives with whom."
+        )
