@@ -10,7 +10,7 @@ from pyhhsir.analysis import comparison, ensemble, pathways, quantities
 from pyhhsir.analysis.ensemble import QUANTILES, Quantity
 from pyhhsir.analysis.pooling import By
 from pyhhsir.model.model import Model
-from pyhhsir.simulation import result
+from pyhhsir.simulation import origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,12 +32,12 @@ class ResultAccessor:
     @property
     def model(self) -> Model:
         """The model that was run."""
-        return result.model_of(self._result)
+        return origin.model_of(self._result)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments of `simulate` that made this result."""
-        return result.settings_of(self._result)
+        return origin.settings_of(self._result)
 
     def counts(self, by: By = None) -> xr.Dataset:
         """Return s, i, r in people, and h_s, h_i, h_r in households (except by age)."""

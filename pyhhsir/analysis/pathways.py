@@ -14,7 +14,7 @@ from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.whole import as_run_by
-from pyhhsir.simulation.result import model_of
+from pyhhsir.simulation.origin import model_of
 
 # Bounds the memory of the next-generation matrices that are held at once.
 _MOST_CELLS = 2**22

@@ -7,7 +7,8 @@ from pyhhsir.analysis.pooling import By, field, kept_dims, named, pool, pool_peo
 from pyhhsir.engines.rates import LEAST_UNINFECTED
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE, SIZE
-from pyhhsir.simulation.result import HOUSEHOLDS, PEOPLE, change_days
+from pyhhsir.simulation.origin import change_days
+from pyhhsir.simulation.result import HOUSEHOLDS, PEOPLE
 
 
 def _units(counts: bool) -> str:

@@ -13,7 +13,7 @@ from pyhhsir.model.labels import SIZE, Label
 from pyhhsir.model.model import Model, require_model
 from pyhhsir.model.scalars import number
 from pyhhsir.paper.ensembles import batch_error, envelope, how_it_ran, with_ode
-from pyhhsir.simulation.result import change_days
+from pyhhsir.simulation.origin import change_days
 from pyhhsir.simulation.settings import check_seed
 
 

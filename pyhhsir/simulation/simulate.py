@@ -15,8 +15,9 @@ from pyhhsir.simulation import dispatch
 from pyhhsir.simulation.advice import advise
 from pyhhsir.simulation.lazy import chunk_size, lazy_paths
 from pyhhsir.simulation.memory import require_memory
+from pyhhsir.simulation.origin import model_of, settings_of
 from pyhhsir.simulation.progress import Progress, reporting
-from pyhhsir.simulation.result import build_result, model_of, settings_of
+from pyhhsir.simulation.result import build_result
 from pyhhsir.simulation.settings import Settings, check_noise, check_settings, check_threads
 
 

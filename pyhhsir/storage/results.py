@@ -7,7 +7,7 @@ import xarray as xr
 from pyhhsir.errors import InputError
 from pyhhsir.files.atomic import PathLike, atomic_write
 from pyhhsir.simulation.lazy import require_extra
-from pyhhsir.simulation.result import require_known_format
+from pyhhsir.simulation.origin import require_known_format
 
 UNFINISHED = "unfinished"
 

@@ -17,8 +17,8 @@ from pyhhsir.errors import InputError, SolverError
 from pyhhsir.files.atomic import PathLike, require_writable
 from pyhhsir.model.model import Model
 from pyhhsir.simulation.lazy import require_extra
+from pyhhsir.simulation.origin import model_of, settings_of
 from pyhhsir.simulation.progress import Progress, reporting
-from pyhhsir.simulation.result import model_of, settings_of
 from pyhhsir.simulation.simulate import simulate
 from pyhhsir.storage.results import UNFINISHED, load_result, unfinished_folder
 
