@@ -23,10 +23,11 @@ from pyhhsir.data.tables.table import Options, Source, Table, read_table
 from pyhhsir.errors import DataWarning, InputError, listing, warn
 from pyhhsir.files import limits
 from pyhhsir.model.alignment import labelled
+from pyhhsir.model.compositions import COUNT, Homes, as_variable, distinct_homes
 from pyhhsir.model.labels import AGE, SIZE, Axis, Label, is_open
-from pyhhsir.model.parameters import PARAMETERS
+from pyhhsir.model.parameters import PARAMETERS, axes_of
 
-_WEIGHTS = ("weight", "hh_weight", "households", "count", "n", "frequency", "freq")
+_WEIGHTS = ("weight", "hh_weight", "count", "n", "frequency", "freq")
 
 
 class _Members(NamedTuple):
@@ -55,17 +56,20 @@ def read_households(
         ages: The age groups, in order. By default they are the table's. Ages in years need them.
         household_sizes: The sizes, of which the last may be open, as in "5+". By default they
             are those that occur.
-        weight: A column that says how many households each one stands for.
+        weight: A column that says how many households each one stands for. One named
+            `households`, as in a table of compositions, is used without being asked for.
         options: `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
 
     Returns:
-        `population`, `households`, `households_by_group` and, if the last size is open,
-        `open_size_mean`. These are arguments of a model:
+        `population`, `households`, `households_by_group`, `compositions` (who lives with whom)
+        and, if the last size is open, `open_size_mean`. These are arguments of a model:
         `Model(ages=ds.age, household_sizes=ds.household_size, recovery_rate=0.2, **ds)`.
     """
     wanted = wanted_groups(ages, household_sizes)
     known = [*HOUSEHOLD_IDS, *AGE_COLUMNS, *SIZE_COLUMNS]
     table = read_table(source, "the list of households", known, options).without_total()
+    if weight is None and table.find([COUNT]) is not None:
+        weight = COUNT
     weights = table.find(_WEIGHTS) if weight is None else table.require([str(weight)])
     if (age := table.find(AGE_COLUMNS)) is not None:
         members = _by_person(table, age, wanted[AGE])
@@ -191,6 +195,7 @@ def _weights(table: Table, column: int | None, rows: np.ndarray) -> np.ndarray:
     if column is not None:
         given = table.numbers([column])[:, 0]
         table.refuse(~(given >= 0), [column], "but a weight must be a number of 0 or more.")
+        table.refuse(np.full(len(table), not given.any()), [column], "like every other weight.")
         weights[rows] = given
         table.refuse(weights[rows] != given, [column], "unlike others in the same household.")
     return weights
@@ -199,25 +204,18 @@ def _weights(table: Table, column: int | None, rows: np.ndarray) -> np.ndarray:
 def _count(
     members: _Members, sizes: Axis, classes: np.ndarray, size: np.ndarray, weights: np.ndarray
 ) -> xr.Dataset:
-    axes, width = (sizes, members.ages), len(members.ages)
-    present = members.people > 0
-    household, age = members.household[present], members.age[present]
-    population, by_group = np.zeros((2, len(sizes), width))
-    np.add.at(population, (classes[household], age), members.people[present] * weights[household])
-    household, age = np.divmod(np.unique(household * width + age), width)
-    np.add.at(by_group, (classes[household], age), weights[household])
-    households = np.bincount(classes[size > 0], weights[size > 0], minlength=len(sizes))
-
-    result = xr.Dataset(
-        {
-            "population": labelled(population, axes),
-            "households": labelled(households, axes[:1]),
-            "households_by_group": labelled(by_group, axes),
-        }
-    )
-    for name, variable in result.items():
-        parameter = PARAMETERS[str(name)]
-        variable.attrs.update(long_name=parameter.long_name, units=parameter.units)
+    by_age = np.zeros((len(size), len(members.ages)), np.int64)
+    np.add.at(by_age, (members.household, members.age), members.people.astype(np.int64))
+    kinds, counts = distinct_homes(np.column_stack([by_age, classes])[size > 0], weights[size > 0])
+    homes = Homes(kinds[:, :-1], counts, kinds[:, -1])
+    totals = homes.totals(len(sizes))
+    result = xr.Dataset()
+    for name, values in totals.items():
+        result[name] = labelled(values, axes_of(name, (sizes, members.ages))).assign_attrs(
+            long_name=PARAMETERS[name].long_name, units=PARAMETERS[name].units
+        )
+    result["compositions"] = as_variable(homes.table(members.ages))
+    population, households = totals["population"], totals["households"]
     if is_open(sizes.labels[-1]) and households[-1] > 0:
         # Rounding in the weights must not take the mean below the smallest size.
         mean = max(population[-1].sum() / households[-1], size[classes == len(sizes) - 1].min())

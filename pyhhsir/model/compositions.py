@@ -13,7 +13,7 @@ from pyhhsir.model.labels import Axis, is_open, label_key, least_size
 from pyhhsir.model.scalars import LARGEST
 
 COUNT = "households"
-DIMS = ("composition", "composition_column")
+_KIND = "composition"
 _MOST_MEMBERS = 10_000
 
 
@@ -57,9 +57,13 @@ def distinct_homes(members: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray,
 
 
 def as_variable(table: pd.DataFrame) -> xr.DataArray:
-    """Wrap a table of compositions so that a Dataset can hold it beside `population`."""
-    attrs = {"long_name": "members by age, and the number of such households"}
-    return xr.DataArray(table.to_numpy(float), {DIMS[1]: list(table)}, DIMS, attrs=attrs)
+    """Wrap a table of compositions so that a Dataset can hold it beside `population`.
+
+    The members are coordinates, so that scaling the Dataset gives more homes, and not larger ones.
+    """
+    members = {age: (_KIND, table[age].to_numpy()) for age in table if age != COUNT}
+    attrs = {"long_name": "households with these members", "units": "households"}
+    return xr.DataArray(table[COUNT].to_numpy(float), members, _KIND, attrs=attrs)
 
 
 def read_compositions(value: Any, axes: Axes) -> Homes:
@@ -90,8 +94,9 @@ def read_compositions(value: Any, axes: Axes) -> Homes:
 
 
 def _frame(value: Any) -> pd.DataFrame:
-    if isinstance(value, xr.DataArray) and value.dims == DIMS:
-        value = value.to_pandas()
+    if isinstance(value, xr.DataArray) and value.dims == (_KIND,):
+        members = {age: c.values for age, c in value.coords.items() if c.ndim and age != _KIND}
+        value = pd.DataFrame(members | {COUNT: value.values})
     elif isinstance(value, Mapping | list):
         try:
             value = pd.DataFrame(value)

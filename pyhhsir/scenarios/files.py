@@ -11,10 +11,11 @@ import tomli_w
 
 from pyhhsir.files.atomic import PathLike, atomic_write
 from pyhhsir.files.toml import read_toml
+from pyhhsir.model.formats import format_of
 from pyhhsir.model.model import Model, require_model
 from pyhhsir.model.presets import paper_model
-from pyhhsir.scenarios.schema import FORMAT_VERSION, Run, check, check_scenario, prefixed
-from pyhhsir.scenarios.sources import resolve
+from pyhhsir.scenarios.resolving import resolve
+from pyhhsir.scenarios.schema import Run, check, check_scenario, prefixed
 
 
 def load_scenario(path: PathLike) -> Model:
@@ -41,7 +42,7 @@ def save_scenario(model: Model, path: PathLike, **settings: Any) -> None:
     run = {name: _storable(value) for name, value in settings.items() if value is not None}
     check(Run, run, "run")
     tables = {"changes": arguments.pop("changes"), "run": run}
-    content = {"format_version": FORMAT_VERSION, "model": arguments}
+    content = {"format_version": format_of(model), "model": arguments}
     text = tomli_w.dumps(content | {name: table for name, table in tables.items() if table})
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")
@@ -58,7 +59,7 @@ def _storable(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
         return {name: _storable(part, name) for name, part in value.items()}
     if isinstance(value, list):
-        return [_storable(part) for part in value]
+        return [_storable(part, key) for part in value]
     if isinstance(value, str) and key in ("date", "start_date"):
         return datetime.date.fromisoformat(value)
     if isinstance(value, np.generic):

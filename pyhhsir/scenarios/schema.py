@@ -11,9 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from pyhhsir.errors import InputError, suggestion
 from pyhhsir.model.changes import Change
+from pyhhsir.model.formats import NEWEST_FORMAT
 from pyhhsir.model.model import Model
-
-FORMAT_VERSION = 1
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
@@ -52,13 +51,14 @@ class Run(Section):
     on_failure: str | None = None
 
 
-def _section(title: str, keys: list[str]) -> Any:
+def section_of(title: str, keys: list[str]) -> Any:
+    """Return a kind of table that takes these keys, and leaves their values to be checked later."""
     fields: dict[str, Any] = dict.fromkeys(keys, (Any, None))
     return create_model(title, __base__=Section, **fields)
 
 
-_Arguments = _section("Model", [n for n in inspect.signature(Model).parameters if n != "changes"])
-_Change = _section("Change", [field.name for field in dataclasses.fields(Change)])
+_Arguments = section_of("Model", [n for n in inspect.signature(Model).parameters if n != "changes"])
+_Change = section_of("Change", [field.name for field in dataclasses.fields(Change)])
 
 
 class Scenario(Section):
@@ -94,17 +94,17 @@ def check_scenario(content: dict[str, Any]) -> Scenario:
         near = next((key for key in content if suggestion(key, ["format_version"])), None)
         raise InputError(
             f"format_version is missing{f', though {near!r} comes close' if near else ''}. "
-            f"Start the file with the line format_version = {FORMAT_VERSION}."
+            f"Start the file with the line format_version = {NEWEST_FORMAT}."
         )
     version = content["format_version"]
     if type(version) is not int or version < 1:
         raise InputError(
             f"format_version is {version!r}, but must be a whole number, without quotes. "
-            f"Write format_version = {FORMAT_VERSION}."
+            f"Write format_version = {NEWEST_FORMAT}."
         )
-    if version > FORMAT_VERSION:
+    if version > NEWEST_FORMAT:
         raise InputError(
-            f"format_version is {version}, but this pyhhsir reads only up to {FORMAT_VERSION}. "
+            f"format_version is {version}, but this pyhhsir reads only up to {NEWEST_FORMAT}. "
             "The file was written for a newer release: upgrade pyhhsir."
         )
     return check(Scenario, content)

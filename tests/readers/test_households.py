@@ -73,3 +73,11 @@ def test_the_census_sample_runs_from_its_file_to_an_ensemble(shared_data):
     result = hh.simulate(model, runs=8, seed=1, engine="python")
     assert (result.sizes["run"], result.sizes["age"], result.sizes["household_size"]) == (8, 9, 6)
     assert (result.hhsir.final_size() > 0.5).all()
+
+
+def test_a_list_says_who_lives_with_whom_and_can_be_scaled(write):
+    counts = hh.read_households(write(BY_PERSON), ages=AGES)
+    labels = {"ages": counts.age, "household_sizes": counts.household_size}
+    model = hh.Model(**labels, recovery_rate=0.2, household_mixing="housemates", **counts * 10)
+    assert model.compositions.values.tolist() == [[0, 1, 10], [0, 4, 10], [1, 0, 10], [2, 1, 10]]
+    assert hh.read_households(model.compositions).equals(counts * 10)

@@ -1,0 +1,109 @@
+"""Turn what a scenario says into the arguments of a model."""
+
+import inspect
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from pyhhsir.data.tables.cells import is_numeral
+from pyhhsir.errors import InputError, suggestion
+from pyhhsir.model.contacts import MATRICES
+from pyhhsir.model.labels import AGE, SIZE
+from pyhhsir.model.model import Model
+from pyhhsir.model.parameters import PARAMETERS
+from pyhhsir.model.series import FOLLOWERS
+from pyhhsir.scenarios.sources import COUNTED, LABELS, read_source, sources_of
+
+_ARGUMENTS = inspect.signature(Model).parameters
+_DERIVABLE = (*MATRICES, *COUNTED, *(name for name, p in PARAMETERS.items() if p.derived))
+_COUNTED_IN_HOMES = ("population", "households", "households_by_group")
+
+
+def resolve(given: dict[str, Any], base: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Lay a scenario's arguments over those of its base, and read every source that they name."""
+    inherited = dict(base)
+    if given.get("compositions", "derived") != "derived":
+        inherited |= dict.fromkeys(_COUNTED_IN_HOMES)
+    arguments = inherited | given
+    # The people come first, because they give the labels where the scenario does not.
+    for name in [*COUNTED, *sorted(given.keys() - COUNTED)]:
+        if name not in given or not sources_of(name):
+            continue
+        if given[name] == "derived" and name in _DERIVABLE:
+            arguments[name] = None
+            continue
+        found = _value(f"model.{name}", name, given[name], arguments, folder)
+        if name in COUNTED and isinstance(found, xr.Dataset | xr.DataArray):
+            for labels, dimension in zip(LABELS, (AGE, SIZE), strict=True):
+                arguments.setdefault(labels, found[dimension].values.tolist())
+        if isinstance(found, xr.Dataset):
+            arguments |= {str(n): v for n, v in found.items() if n in _ARGUMENTS and n not in given}
+            found = found[name]
+        arguments[name] = found
+    arguments["changes"] = [
+        _resolve_change(f"changes[{n}].policy", change, arguments, folder)
+        for n, change in enumerate(given["changes"])
+    ]
+    return arguments
+
+
+def _value(
+    field: str, name: str, value: Any, arguments: dict[str, Any], folder: Path, **defaults: Any
+) -> Any:
+    """Return a value as it is written out, or else what its source holds."""
+    if isinstance(value, str):
+        if is_numeral(value) or not value.strip():
+            raise InputError(
+                f"{field} is {value!r}. Write a number without quotes, or a file name."
+            )
+        value = {"file": value}
+    if not isinstance(value, dict):
+        return value
+    sources, ages = sources_of(name), arguments.get("ages")
+    texts = [key for key, part in value.items() if isinstance(part, str)]
+    # Values by label are numbers, so a group may be called "file" without being taken for one.
+    labels = ages if isinstance(ages, list) and not texts else []
+    source = next((sources[key] for key in sources if key in value and key not in labels), None)
+    if source is None and texts:
+        near = "".join(suggestion(key, sources) for key in value)
+        raise InputError(
+            f"{field} has {texts[0]} = {value[texts[0]]!r}. Give numbers without quotes, or name a "
+            f"source with the key {' or '.join(sources)}.{near}"
+        )
+    if source is None:
+        return _as_columns(name, value)
+    if name not in COUNTED and not arguments.keys() >= set(LABELS):
+        raise InputError(
+            f"{field}: Give ages and household_sizes under [model], or a file as population."
+        )
+    return read_source(source, field, defaults | value, arguments | {"name": name}, folder)
+
+
+def _as_columns(name: str, value: dict[str, Any]) -> dict[str, Any]:
+    """Rewrite a series that is keyed by its times, as in { 2020-03-01 = 0.3 }."""
+    if not value or name not in FOLLOWERS:
+        return value
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", key) for key in value):
+        return {"date": list(value), "value": list(value.values())}
+    # The numbers in a policy's keys are household sizes.
+    if name != "policy" and all(key.isdecimal() for key in value):
+        return {"day": list(map(int, value)), "value": list(value.values())}
+    return value
+
+
+def _resolve_change(
+    field: str, change: dict[str, Any], arguments: dict[str, Any], folder: Path
+) -> dict[str, Any]:
+    # Groups that a file leaves out keep their policy, so they must stay out of the change.
+    policy = _value(field, "policy", change.get("policy"), arguments, folder, empty=math.nan)
+    if not isinstance(policy, xr.DataArray):
+        return change
+    if not set(policy.dims) <= {AGE, SIZE}:
+        raise InputError(
+            f"{field} names a series over time, but a change has one day. Give it as policy under "
+            "[model]."
+        )
+    return change | {"policy": policy.to_series().dropna()}
