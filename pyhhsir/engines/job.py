@@ -1,11 +1,14 @@
 """What an engine is asked to do."""
 
+import copy
 import dataclasses
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from pyhhsir.engines.tables import Tables
+from pyhhsir.engines.tables import Tables, initial_state, rate_tables
+from pyhhsir.model.arrays import Arrays
 
 Report = Callable[[int], None]
 """Told how many more runs have finished."""
@@ -15,8 +18,7 @@ Report = Callable[[int], None]
 class Job:
     """Some runs of one model. The settings have been checked."""
 
-    tables: Tables
-    start: np.ndarray  # the state on day 0
+    arrays: Arrays  # the model, with whole counts if the method needs them
     method: str
     times: np.ndarray  # the days to save, from 0 to the last
     dt: float = 0.1
@@ -27,6 +29,16 @@ class Job:
     rtol: float | None = None
     atol: float | None = None
     threads: int = 1
+
+    @functools.cached_property
+    def tables(self) -> Tables:
+        """The constants in the rates, for the paper's households."""
+        return rate_tables(self.arrays)
+
+    @functools.cached_property
+    def start(self) -> np.ndarray:
+        """The state on day 0, for the paper's households."""
+        return initial_state(self.arrays)
 
     @property
     def start_counts(self) -> np.ndarray:
@@ -53,5 +65,8 @@ class Job:
 
     def part(self, rows: slice) -> "Job":
         """Return the job of some of these runs."""
+        # A copy shares the tables that have been built.
+        part = copy.copy(self)
         noise = None if self.noise is None else self.noise[rows]
-        return dataclasses.replace(self, runs=self.runs[rows], noise=noise)
+        vars(part).update(runs=self.runs[rows], noise=noise)
+        return part

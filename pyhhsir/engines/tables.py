@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.contacts import Contacts
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import ratio
@@ -42,9 +43,9 @@ def unit_count(model: Model) -> int:
     return len(model.household_sizes) * (len(model.ages) + 1)
 
 
-def rate_tables(model: Model) -> Tables:
+def rate_tables(model: Model | Arrays) -> Tables:
     """Gather the constants of a model's rates."""
-    values = arrays_of(model)
+    values = _view(model)
     counts = _by_unit(model, "population", "households")
     units = np.zeros(len(counts), UNIT)
     units["count"], units["share"] = counts, ratio(1.0, counts)
@@ -52,12 +53,9 @@ def rate_tables(model: Model) -> Tables:
 
     ones = np.ones(values["population"].size)
     crowding = ratio(values["households"][:, None], values["households_by_group"]).ravel()
-    at_home, phases = arrays_of(model).home_contacts(), arrays_of(model).phases
+    at_home, phases = _view(model).home_contacts(), _view(model).phases
     public, public_dense = _stack(
-        [
-            arrays_of(model).public_contacts(p).scaled(p.transmission_rate * ones, ones)
-            for p in phases
-        ]
+        [_view(model).public_contacts(p).scaled(p.transmission_rate * ones, ones) for p in phases]
     )
     home, home_dense = _stack(
         [at_home.scaled(p.transmission_rate * crowding, ones) for p in phases]
@@ -66,15 +64,19 @@ def rate_tables(model: Model) -> Tables:
     return Tables(units, starts, public, home, public_dense, home_dense)
 
 
-def initial_state(model: Model) -> np.ndarray:
+def initial_state(model: Model | Arrays) -> np.ndarray:
     """Return the state on day 0. Empty units hold zeros, so that nothing happens in them."""
     counts = _by_unit(model, "population", "households")
     infected = ratio(_by_unit(model, "infected", "infected_households"), counts)
     return np.column_stack([(counts > 0) - infected, infected]).ravel()
 
 
-def _by_unit(model: Model, for_people: str, for_households: str) -> np.ndarray:
-    return np.concatenate([arrays_of(model)[for_people].ravel(), arrays_of(model)[for_households]])
+def _view(model: Model | Arrays) -> Arrays:
+    return model if isinstance(model, Arrays) else arrays_of(model)
+
+
+def _by_unit(model: Model | Arrays, for_people: str, for_households: str) -> np.ndarray:
+    return np.concatenate([_view(model)[for_people].ravel(), _view(model)[for_households]])
 
 
 def _stack(matrices: list[Contacts]) -> tuple[np.ndarray, np.ndarray]:

@@ -33,7 +33,7 @@ def advise(job: Job, settings: Settings, max_hours: float) -> None:
         _warn_of_small_counts(job)
     if settings.takes_fixed_steps:
         _warn_of_coarse_step(job)
-    if settings.method == "jump":
+    if settings.method == "jump" and not job.arrays.housemates:
         _require_quick_jump(job, max_hours)
 
 
@@ -77,7 +77,7 @@ def _require_quick_jump(job: Job, max_hours: float) -> None:
         return
     # Not everybody may be infected, so ask the ODE how many are.
     end = ode.solve(dataclasses.replace(job, runs=range(1), times=job.times[[0, -1]]))
-    infected = 1 - np.concatenate([end.s[0, -1], end.h_s[0, -1]])
+    infected = 1 - np.concatenate([end.variables[name][0, -1] for name in ("s", "h_s")])
     events = 2 * np.nansum(counts * infected)
     if events * hours_per_event > max_hours:
         raise TooSlowError(

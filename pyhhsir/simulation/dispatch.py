@@ -6,10 +6,9 @@ import numpy as np
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.paths import Paths, Status
+from pyhhsir.engines.python.methods import module_for
 from pyhhsir.errors import SolverError
 from pyhhsir.simulation.settings import Settings
-
-_PYTHON_MODULES = {"sde": "sde", "sde-ito": "sde", "ode": "ode", "jump": "jump", "leap": "leap"}
 
 _CAUSES = {
     Status.NOT_CONVERGED: "the implicit step did not converge",
@@ -22,13 +21,15 @@ _CAUSES = {
 
 def solve(job: Job, settings: Settings, report: Report = lambda runs: None) -> Paths:
     """Run a job. A failed run raises, or becomes NaN throughout if failures are to be kept."""
-    # Imported on demand, so that a run loads only the engine that it uses.
-    module = "julia" if settings.engine == "julia" else f"python.{_PYTHON_MODULES[settings.method]}"
-    paths: Paths = importlib.import_module(f"pyhhsir.engines.{module}").solve(job, report)
+    if settings.engine == "julia":
+        engine = importlib.import_module("pyhhsir.engines.julia")
+    else:
+        engine = module_for(job.arrays, job.method)
+    paths: Paths = engine.solve(job, report)
     failed = np.flatnonzero(paths.status)
     if len(failed) and settings.on_failure == "raise":
         raise SolverError(_describe_failure(job, paths, failed))
-    for proportions in paths[:6]:
+    for proportions in paths.variables.values():
         proportions[failed] = np.nan
     return paths
 

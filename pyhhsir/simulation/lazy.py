@@ -1,5 +1,6 @@
 """Ensembles as Dask arrays, whose runs are computed chunk by chunk when they are needed."""
 
+import functools
 import importlib
 import operator
 import uuid
@@ -49,12 +50,18 @@ def lazy_paths(job: Job, settings: Settings, size: int) -> Paths:
     # Each block of this array is the Paths of one chunk, solved once for all its variables.
     graph = HighLevelGraph.from_collections(name, tasks)
     solved = dask_array.Array(graph, name, (run_chunks,), meta=np.empty(0, object))
-    return Paths._make(
-        solved.map_blocks(
-            operator.itemgetter(field),
+
+    def lazily(template: np.ndarray, *keys: Any) -> Any:
+        return solved.map_blocks(
+            functools.partial(functools.reduce, operator.getitem, keys),
             chunks=(run_chunks, *template.shape[1:]),
             new_axis=list(range(1, template.ndim)),
             meta=template,
         )
-        for field, template in enumerate(empty_paths(job.part(slice(0))))
+
+    variables, status, failed_day = empty_paths(job.arrays, 0, len(job.times))
+    return Paths(
+        {name: lazily(template, 0, name) for name, template in variables.items()},
+        lazily(status, 1),
+        lazily(failed_day, 2),
     )

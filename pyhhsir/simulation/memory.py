@@ -4,9 +4,9 @@ from pathlib import Path
 
 import psutil
 
-from pyhhsir.engines.tables import unit_count
+from pyhhsir.engines.paths import variables_of
 from pyhhsir.errors import InputError
-from pyhhsir.model.model import Model
+from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.simulation.settings import Settings
 
 # Containers and batch systems set a limit that the machine's own figures do not show.
@@ -15,7 +15,7 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 def bytes_per_run(model: Model, settings: Settings) -> int:
     """Return the size of one run's saved proportions."""
-    return 3 * unit_count(model) * settings.saved_count * 8
+    return sum(variables_of(arrays_of(model)).values()) * settings.saved_count * 8
 
 
 def require_memory(model: Model, settings: Settings, runs: int, knob: str) -> None:

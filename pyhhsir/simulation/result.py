@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyhhsir.engines.events import STAGES
 from pyhhsir.engines.paths import Paths, Status
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of
@@ -14,6 +15,16 @@ from pyhhsir.simulation.settings import Settings
 
 PEOPLE = {"s": "susceptible", "i": "infected", "r": "recovered"}
 HOUSEHOLDS = {"h_s": "susceptible", "h_i": "infected", "h_r": "recovered"}
+
+_STAGES = {stage.name: stage.meaning for stage in STAGES}
+_MEANINGS = {
+    **{name: (f"{stage} proportion of people", "1") for name, stage in _STAGES.items()},
+    **{f"h_{name}": (f"{stage} proportion of households", "1") for name, stage in _STAGES.items()},
+    "infections": ("infections so far, per person", "1"),
+    "vaccinated": ("vaccinated proportion of people", "1"),
+    "home_infections": ("infections at home so far, per person", "1"),
+    "home_force": ("rate of infections at home, per person", "1/day"),
+}
 
 
 def build_result(
@@ -27,13 +38,13 @@ def build_result(
     weights = as_run_by(model, settings.method)
     groups = arrays_of(weights).population.shape
     variables: dict[str, Any] = {}
-    for name, state in PEOPLE.items():
-        flat = getattr(paths, name)
-        attrs = {"long_name": f"{state} proportion of people", "units": "1"}
-        variables[name] = ("run", "time", SIZE, AGE), flat.reshape(*flat.shape[:2], *groups), attrs
-    for name, state in HOUSEHOLDS.items():
-        attrs = {"long_name": f"{state} proportion of households", "units": "1"}
-        variables[name] = ("run", "time", SIZE), getattr(paths, name), attrs
+    for name, flat in paths.variables.items():
+        attrs = dict(zip(("long_name", "units"), _MEANINGS[name], strict=True))
+        if name.startswith("h_"):
+            variables[name] = ("run", "time", SIZE), flat, attrs
+        else:
+            by_group = flat.reshape(*flat.shape[:2], *groups)
+            variables[name] = ("run", "time", SIZE, AGE), by_group, attrs
     if settings.on_failure == "keep":
         variables |= _outcomes(paths)
     if noise is not None:

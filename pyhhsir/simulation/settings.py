@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from pyhhsir.engines.python.methods import METHODS, methods_for
 from pyhhsir.engines.tables import unit_count
 from pyhhsir.errors import InputError, require_choice
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.scalars import flag, number, whole_number
 
 SDE_METHODS = ("sde", "sde-ito")
-METHODS = (*SDE_METHODS, "ode", "jump", "leap")
 ENGINES = ("auto", "python", "julia")
 
 DEFAULT_DAYS = 100.0
@@ -64,8 +64,7 @@ class Settings:
 
 def check_settings(model: Model, noise: np.ndarray | None, **given: Any) -> Settings:
     """Return the `Settings` for the arguments of `simulate`."""
-    method, dt = given["method"], number("dt", given["dt"], positive=True)
-    require_choice("method", method, METHODS)
+    method, dt = check_method(model, given["method"]), number("dt", given["dt"], positive=True)
     require_choice("engine", given["engine"], ENGINES)
     require_choice("on_failure", given["on_failure"], ("raise", "keep"))
     adaptive = flag("adaptive", given["adaptive"])
@@ -96,6 +95,21 @@ def check_settings(model: Model, noise: np.ndarray | None, **given: Any) -> Sett
     return dataclasses.replace(settings, engine=_choose_engine(settings))
 
 
+def check_method(model: Model, method: Any) -> str:
+    """Return the method, or the model's own if it is None."""
+    methods = methods_for(arrays_of(model))
+    if method is None:
+        return methods[0]
+    require_choice("method", method, METHODS)
+    if method not in methods:
+        raise InputError(
+            f'method="{method}" is for the paper\'s classes of households, but this model has '
+            'housemates. Use method="jump", which follows every person exactly, or method="ode", '
+            "the limit of many homes."
+        )
+    return str(method)
+
+
 def check_seed(seed: Any) -> int:
     """Return the seed, or a fresh one from the operating system if it is None."""
     if seed is None:
@@ -120,6 +134,11 @@ def check_noise(noise: Any, model: Model) -> np.ndarray | None:
     """Return a copy of the user's Brownian increments."""
     if noise is None:
         return None
+    if arrays_of(model).housemates:
+        raise InputError(
+            'noise drives only the methods "sde" and "sde-ito", which a model with housemates '
+            "does not have. Leave noise out, and fix the runs with seed."
+        )
     width = 2 * unit_count(model)
     try:
         array = np.array(noise, dtype=float, order="C")

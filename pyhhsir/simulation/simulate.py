@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from pyhhsir.engines.job import Job
-from pyhhsir.engines.tables import initial_state, rate_tables
 from pyhhsir.errors import AccuracyWarning, InputError, warn
-from pyhhsir.model.model import Model, require_model
+from pyhhsir.model.model import Model, arrays_of, require_model
 from pyhhsir.model.scalars import number
-from pyhhsir.model.whole import as_run_by
+from pyhhsir.model.whole import as_run_by, warn_of_rounded_homes
 from pyhhsir.simulation import dispatch
 from pyhhsir.simulation.advice import advise
 from pyhhsir.simulation.lazy import chunk_size, lazy_paths
@@ -27,7 +26,7 @@ def simulate(
     days: float | None = None,
     runs: int | None = None,
     seed: int | None = None,
-    method: str = "sde",
+    method: str | None = None,
     engine: str = "auto",
     dt: float = 0.1,
     save_every: float = 1.0,
@@ -50,6 +49,7 @@ def simulate(
         seed: Run n depends only on this and n. By default a fresh one, kept in the result.
         method: "sde" (Stratonovich, ISSEulerHeun), "sde-ito" (Itô, ISSEM), "ode" (no noise, and
             no `run` dimension), "jump" (exact, on whole counts) or "leap" (binomial leaps).
+            By default "sde", or "jump" for a model with housemates, which also has "ode".
         engine: "python", "julia", or "auto", which takes Julia for the SDE methods if it has
             been set up. Nothing is ever downloaded.
         dt: The step of the SDE methods and of "leap", in days.
@@ -126,10 +126,11 @@ def rerun(result: xr.Dataset, **settings: Any) -> xr.Dataset:
 
 
 def _job(model: Model, settings: Settings, noise: np.ndarray | None, threads: int) -> Job:
-    model = as_run_by(model, settings.method)
+    as_run = as_run_by(model, settings.method)
+    if as_run is not model:
+        warn_of_rounded_homes(model, as_run)
     return Job(
-        tables=rate_tables(model),
-        start=initial_state(model),
+        arrays=arrays_of(as_run),
         method=settings.method,
         times=settings.times,
         dt=settings.dt,

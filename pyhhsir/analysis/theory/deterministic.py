@@ -4,12 +4,11 @@ import numpy as np
 
 from pyhhsir.engines.job import Job
 from pyhhsir.engines.python import ode
-from pyhhsir.engines.tables import initial_state, rate_tables
 from pyhhsir.model.model import Model, arrays_of
 
 
 def expected_people(model: Model, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the susceptible and the infected people, as (time, K), at increasing times."""
-    paths = ode.solve(Job(rate_tables(model), initial_state(model), "ode", times))
+    paths = ode.solve(Job(arrays_of(model), "ode", times)).variables
     people = arrays_of(model).population.ravel()
-    return np.nan_to_num(paths.s[0]) * people, np.nan_to_num(paths.i[0]) * people
+    return np.nan_to_num(paths["s"][0]) * people, np.nan_to_num(paths["i"][0]) * people

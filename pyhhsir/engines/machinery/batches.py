@@ -23,7 +23,8 @@ def solve_in_batches(job: Job, solve: SolveBatch, report: Report, multiple: int)
     numba's shared thread pool is avoided, since it is unsafe after a fork or with several
     callers. The calling thread only waits, so it sees Ctrl-C at once.
     """
-    runs, paths = len(job.runs), empty_paths(job)
+    runs = len(job.runs)
+    paths = empty_paths(job.arrays, runs, len(job.times))
     size = min(runs // (job.threads * _BATCHES_PER_THREAD), _MOST_RUNS_IN_BATCH)
     size = max(size // multiple, 1) * multiple
     firsts = range(0, runs, size)

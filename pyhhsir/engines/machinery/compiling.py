@@ -1,7 +1,9 @@
 """How the engine's functions are compiled and cached."""
 
+import functools
 import hashlib
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,15 +15,31 @@ from numba.core import event
 # its caller passes the work space.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
-# numba's cache notices a change to the file of a cached function, but not to the files of the
-# functions that it calls. A digest of all of them, in the function's name, covers those too.
-_SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
-_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:8]
+_ROOT = Path(__file__).parents[3]
+_IMPORT = re.compile(rb"^from (pyhhsir\.engines[\w.]*) import (\w*)", re.MULTILINE)
+_MARK = "_of_sources_"
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    """Digest the source of a module, and of the engines' modules that it imports, to any depth."""
+    sources: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        file = _ROOT.joinpath(*name.split(".")).with_suffix(".py")
+        if name not in sources and file.is_file():
+            sources[name] = file.read_bytes()
+            for parent, child in _IMPORT.findall(sources[name]):
+                waiting += [parent.decode(), f"{parent.decode()}.{child.decode()}"]
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()[:8]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    function.__qualname__ += f"_{_DIGEST}"
+    # numba's cache notices a change to the file of a cached function, but not to the files of the
+    # functions that it calls. A digest of those, in the function's name, covers them too.
+    function.__qualname__ += _MARK + _digest(function.__module__)
     try:
         return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
     except RuntimeError:
@@ -41,7 +59,7 @@ class _CompilationNotice(event.Listener):
     shown = False
 
     def on_start(self, compilation: event.Event) -> None:
-        if not self.shown and compilation.data["dispatcher"].__qualname__.endswith(_DIGEST):
+        if not self.shown and _MARK in compilation.data["dispatcher"].__qualname__:
             self.shown = True
             logging.getLogger("pyhhsir").warning(
                 "pyhhsir is compiling its engine for this machine, which takes some seconds. "

@@ -21,7 +21,7 @@ from pyhhsir.engines.machinery.lanes import (
     where,
 )
 from pyhhsir.engines.machinery.streams import lane_streams, load_state, log, next_bits, uniform
-from pyhhsir.engines.paths import Paths, record
+from pyhhsir.engines.paths import Paths, Sheets, record, sheets_of
 from pyhhsir.engines.rates import event_rates, infection_hazards
 from pyhhsir.engines.tables import Tables
 
@@ -40,7 +40,7 @@ def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
         lane_streams(job.seed, job.runs),
         lane_array(5, len(job.start)),
         np.zeros(LANES, np.int64),
-        paths,
+        sheets_of(paths),
         stop,
     )
 
@@ -101,7 +101,7 @@ def _run(
     streams: np.ndarray,
     work: np.ndarray,
     slots: np.ndarray,
-    paths: Paths,
+    paths: Sheets,
     stop: np.ndarray,
 ) -> None:
     counts, state, hazards, cumulated, clocks = work[0], work[1], work[2], work[3], work[4]

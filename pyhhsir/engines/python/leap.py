@@ -14,7 +14,7 @@ from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.machinery.batches import solve_in_batches
 from pyhhsir.engines.machinery.compiling import inlined, kernel
 from pyhhsir.engines.machinery.streams import stream_states
-from pyhhsir.engines.paths import Paths, record
+from pyhhsir.engines.paths import Paths, Sheets, record, sheets_of
 from pyhhsir.engines.rates import infection_hazards
 from pyhhsir.engines.tables import Tables
 
@@ -31,7 +31,16 @@ def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
     for run, words in enumerate(stream_states(job.seed, job.runs)):
         random = np.random.Generator(np.random.SFC64(words))
         _run(
-            job.tables, start.copy(), job.dt, *schedule, recovering, random, work, paths, run, stop
+            job.tables,
+            start.copy(),
+            job.dt,
+            *schedule,
+            recovering,
+            random,
+            work,
+            sheets_of(paths),
+            run,
+            stop,
         )
 
 
@@ -90,7 +99,7 @@ def _run(
     recovering: np.ndarray,
     random: np.random.Generator,
     work: np.ndarray,
-    paths: Paths,
+    paths: Sheets,
     run: int,
     stop: np.ndarray,
 ) -> None:

@@ -5,7 +5,7 @@ from scipy.integrate import odeint
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.machinery.compiling import kernel
-from pyhhsir.engines.paths import Paths, empty_paths, record_all
+from pyhhsir.engines.paths import Paths, empty_paths, record_all, sheets_of
 from pyhhsir.engines.rates import event_rates, infection_hazards
 from pyhhsir.engines.tables import Tables
 from pyhhsir.errors import SolverError
@@ -24,8 +24,8 @@ def solve(job: Job, report: Report = lambda runs: None) -> Paths:
         saved = (job.times >= day) & (job.times <= end)
         path = _integrate(job, phase, state, np.concatenate([[day], job.times[saved], [end]]))
         states[0, saved], state, day = path[1:-1], path[-1], end
-    paths = empty_paths(job)
-    record_all(paths, job.tables.units, states)
+    paths = empty_paths(job.arrays, 1, len(job.times))
+    record_all(sheets_of(paths), job.tables.units, states)
     report(1)
     return paths
 

@@ -26,7 +26,7 @@ from pyhhsir.engines.machinery.lanes import (
     where,
 )
 from pyhhsir.engines.machinery.streams import draw_normals, lane_streams
-from pyhhsir.engines.paths import Paths, Status, clip, record
+from pyhhsir.engines.paths import Paths, Sheets, Status, clip, record, sheets_of
 from pyhhsir.engines.rates import event_rates, infection_hazards
 from pyhhsir.engines.tables import Tables
 
@@ -54,7 +54,7 @@ def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
         noise,
         lane_array(7, len(job.start)),
         1 / (1 + job.dt * job.tables.units["recovery"]),
-        paths,
+        sheets_of(paths),
         stop,
     )
 
@@ -160,7 +160,7 @@ def _run(
     noise: np.ndarray,
     work: np.ndarray,
     staying: np.ndarray,
-    paths: Paths,
+    paths: Sheets,
     stop: np.ndarray,
 ) -> None:
     y, increments, lead = work[0], work[1], work[6]
@@ -192,7 +192,7 @@ def _run(
 
 
 @inlined
-def _abandon(converged: int, y: np.ndarray, paths: Paths, first: int, day: float) -> None:
+def _abandon(converged: int, y: np.ndarray, paths: Sheets, first: int, day: float) -> None:
     """Mark the runs whose step failed, and empty their lanes so that they cost no more."""
     for lane in range(LANES):
         if not (converged >> lane) & 1:
