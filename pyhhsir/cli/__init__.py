@@ -4,6 +4,7 @@ Modules here import the scientific stack inside their functions only, so that --
 """
 
 import importlib
+import inspect
 import os
 import pkgutil
 import sys
@@ -53,7 +54,20 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    _keep_summaries_whole(app)
     return app
+
+
+def _keep_summaries_whole(app: typer.Typer) -> None:
+    """Have a list of commands wrap a long summary. Left alone, it ends one in "..."."""
+    entries: list[Any] = [*app.registered_commands]
+    for group in app.registered_groups:
+        if group.typer_instance is not None:
+            entries.append(group.typer_instance.info)
+            _keep_summaries_whole(group.typer_instance)
+    for entry in entries:
+        text = entry.help or inspect.getdoc(entry.callback) or ""
+        entry.short_help = " ".join(text.partition("\n\n")[0].split())
 
 
 def _print_version(asked: bool) -> None:

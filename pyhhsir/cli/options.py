@@ -22,7 +22,11 @@ Runs = Annotated[int | None, typer.Option(help="Size of the ensemble.  [default:
 Days = Annotated[float | None, typer.Option(help="Days to simulate.  [default: 100]")]
 Seed = Annotated[int | None, typer.Option(help="Makes the runs repeatable.  [default: fresh]")]
 Method = Annotated[
-    str | None, typer.Option(help="sde, sde-ito, ode, jump or leap.  [default: sde]")
+    str | None,
+    typer.Option(
+        help="sde, sde-ito, ode, jump or leap.  [default: follows the model: sde, or jump for "
+        "housemates]"
+    ),
 ]
 Engine = Annotated[
     str | None,

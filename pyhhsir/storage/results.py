@@ -5,9 +5,10 @@ from pathlib import Path
 import xarray as xr
 
 from pyhhsir.errors import InputError
-from pyhhsir.files.atomic import PathLike, atomic_write
-from pyhhsir.simulation.lazy import require_extra
+from pyhhsir.files.atomic import PathLike, real_path
+from pyhhsir.files.netcdf import write_netcdf
 from pyhhsir.simulation.origin import require_known_format
+from pyhhsir.storage.integrity import checked, open_unchecked
 
 UNFINISHED = "unfinished"
 
@@ -26,23 +27,24 @@ def save_result(result: xr.Dataset, path: PathLike) -> None:
             f"save_result writes netCDF, but {path} names a Zarr store. "
             "Use a name that ends in .nc, or stream the runs with simulate_to_zarr."
         )
-    with atomic_write(path) as draft:
-        result.drop_encoding().to_netcdf(draft, engine="h5netcdf")
+    write_netcdf(result, path)
 
 
 def load_result(path: PathLike) -> xr.Dataset:
-    """Read a netCDF result into memory, or open a Zarr store lazily."""
+    """Read a netCDF result into memory, or open a Zarr store lazily.
+
+    A store that has lost a chunk, or holds a broken one, is an error.
+    """
     source = Path(path).expanduser()
     if not source.exists():
-        if unfinished_folder(source).exists():
+        if unfinished_folder(real_path(source)).exists():
             raise _unfinished(source)
         raise InputError(f"There is no file {source}. Check the path.")
     if source.is_dir() and source.suffix == f".{UNFINISHED}":
         raise _unfinished(source)
     try:
         if source.is_dir():
-            require_extra("zarr", "A Zarr store")
-            result = xr.open_zarr(source, consolidated=False)
+            result = open_unchecked(real_path(source))
         else:
             result = xr.load_dataset(source, engine="h5netcdf")
     except InputError:
@@ -57,7 +59,7 @@ def load_result(path: PathLike) -> xr.Dataset:
     if "format_version" not in result.attrs:
         raise InputError(f"{source} was not written by pyhhsir. Open it with xarray.open_dataset.")
     require_known_format(result, str(source))
-    return result
+    return checked(result, real_path(source)) if source.is_dir() else result
 
 
 def unfinished_folder(store: Path) -> Path:

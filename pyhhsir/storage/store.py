@@ -4,8 +4,12 @@ The store grows inside a folder named NAME.unfinished, beside a list of its fini
 moves to its real name only when it is whole, so no reader can take a part for the whole.
 """
 
+import secrets
 import shutil
+import socket
 import threading
+import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +18,24 @@ import xarray as xr
 
 from pyhhsir.engines.job import Report
 from pyhhsir.errors import InputError, SolverError
-from pyhhsir.files.atomic import PathLike, require_writable
+from pyhhsir.files.atomic import (
+    PathLike,
+    explaining_full_disk,
+    real_path,
+    require_writable,
+    sole_writer,
+)
 from pyhhsir.model.model import Model
 from pyhhsir.simulation.lazy import require_extra
 from pyhhsir.simulation.origin import model_of, settings_of
 from pyhhsir.simulation.progress import Progress, reporting
 from pyhhsir.simulation.simulate import simulate
+from pyhhsir.storage.integrity import broken_chunks, open_unchecked
 from pyhhsir.storage.results import UNFINISHED, load_result, unfinished_folder
 
 _PROGRESS_SECONDS = 0.25
+# Inside the unfinished folder: the store, a mark for each finished chunk, and whose turn it is.
+_STORE, _FINISHED, _ATTEMPT = "store", "finished", "attempt"
 
 
 def simulate_to_zarr(
@@ -36,8 +49,8 @@ def simulate_to_zarr(
     """Run an ensemble chunk by chunk into a Zarr store, and return that store, opened lazily.
 
     It uses the Dask cluster that is connected, if any, whose workers must all see `path`. The same
-    call resumes a run that was stopped. A store that holds anything else is refused, and is left
-    as it is.
+    call resumes a run that was stopped. A store that holds anything else, or that another run is
+    writing, is refused and left as it is.
 
     Args:
         model: What to run.
@@ -48,40 +61,51 @@ def simulate_to_zarr(
             from the store, if there is one.
     """
     require_extra("zarr", "A Zarr store")
-    target = Path(path).expanduser().absolute()
+    target = real_path(path)
     folder = unfinished_folder(target)
-    store, finished = folder / "store", folder / "finished"
-    earlier = _earlier_attempt(target, store, finished)
-    if earlier is not None:
-        for name in ("seed", "engine"):
-            if settings.get(name) in (None, "auto"):
-                settings[name] = settings_of(earlier)[name]
-        chunks = earlier.chunksizes["run"][0] if "run" in earlier.chunksizes else chunks
-    result = simulate(model, chunks="auto" if chunks is None else chunks, **settings)
-    if "run" not in result.dims:
-        raise InputError('method="ode" has a single path, not an ensemble. Save it as netCDF.')
-
-    if earlier is None:
-        _create(result, store, finished)
-    else:
-        _require_same(earlier, result, target, whole=target.exists())
     if not target.exists():
-        with reporting(progress, result.sizes["run"]) as report:
-            _fill(result, store, finished, report)
-        _publish(store, target)
-    if finished.exists():
-        shutil.rmtree(folder)
+        require_writable(target)
+    # A whole store never changes, so it needs no lock and may lie in a read-only folder.
+    writing = not target.exists() or (folder / _FINISHED).exists()
+    kept = "The finished chunks are kept, and the same run resumes from them."
+    with sole_writer(target) if writing else nullcontext(), explaining_full_disk(path, kept):
+        earlier = _earlier_attempt(target, folder)
+        result = _lazy_result(model, earlier, chunks, settings)
+        if earlier is not None:
+            _require_same(earlier, result, target, whole=target.exists())
+        if not target.exists():
+            if earlier is None:
+                _create(result, folder)
+            with reporting(progress, result.sizes["run"]) as report:
+                _fill(result, folder, report)
+            _publish(folder / _STORE, target)
+        if (folder / _FINISHED).exists():
+            shutil.rmtree(folder)
     return load_result(target)
 
 
-def _earlier_attempt(target: Path, store: Path, finished: Path) -> xr.Dataset | None:
+def _earlier_attempt(target: Path, folder: Path) -> xr.Dataset | None:
     if target.is_dir():
         return load_result(target)
     if target.exists():
         raise InputError(f"{target} is a file, not a Zarr store. Choose another path.")
-    require_writable(target)
     # The list of finished chunks is made last, so a store without it holds nothing yet.
-    return xr.open_zarr(store, consolidated=False) if finished.is_dir() else None
+    started = (folder / _FINISHED).is_dir() and (folder / _STORE).is_dir()
+    return open_unchecked(folder / _STORE) if started else None
+
+
+def _lazy_result(
+    model: Model, earlier: xr.Dataset | None, chunks: int | None, settings: dict[str, Any]
+) -> xr.Dataset:
+    if earlier is not None:
+        for name in ("seed", "engine"):
+            if settings.get(name) in (None, "auto"):
+                settings[name] = settings_of(earlier)[name]
+        chunks = earlier["s"].encoding["preferred_chunks"].get("run", chunks)
+    result = simulate(model, chunks="auto" if chunks is None else chunks, **settings)
+    if "run" not in result.dims:
+        raise InputError('method="ode" has a single path, not an ensemble. Save it as netCDF.')
+    return result
 
 
 def _require_same(earlier: xr.Dataset, wanted: xr.Dataset, target: Path, whole: bool) -> None:
@@ -101,26 +125,40 @@ def _require_same(earlier: xr.Dataset, wanted: xr.Dataset, target: Path, whole: 
         )
 
 
-def _create(result: xr.Dataset, store: Path, finished: Path) -> None:
+def _create(result: xr.Dataset, folder: Path) -> None:
+    from zarr.codecs import ZstdCodec
+
+    shutil.rmtree(folder / _FINISHED, ignore_errors=True)
     # Zarr has a standard for text of variable length, but none for numpy's fixed width.
     text = {n: c.astype(object) for n, c in result.coords.items() if c.dtype.kind == "U"}
     template = result.assign_coords(text).assign_attrs({UNFINISHED: 1})
-    template.to_zarr(store, mode="w", compute=False, consolidated=False)
-    finished.mkdir()
+    template.to_zarr(
+        folder / _STORE,
+        mode="w",
+        compute=False,
+        consolidated=False,
+        write_empty_chunks=True,
+        encoding={name: {"compressors": [ZstdCodec(checksum=True)]} for name in template.variables},
+    )
+    (folder / _FINISHED).mkdir()
 
 
-def _fill(result: xr.Dataset, store: Path, finished: Path, report: Report) -> None:
+def _fill(result: xr.Dataset, folder: Path, report: Report) -> None:
     import dask
 
-    sizes = result.chunksizes["run"]
+    sizes, finished = result.chunksizes["run"], folder / _FINISHED
     blocks = {
-        name: variable.data.to_delayed(optimize_graph=False).ravel()
-        for name, variable in result.data_vars.items()
+        str(name): variable.data.to_delayed(optimize_graph=False).ravel()
+        for name, variable in result.variables.items()
         if variable.chunks
     }
-    done = _finished_chunks(finished)
+    # After a loss of power, a chunk's mark may have reached the disk without the chunk.
+    for number in broken_chunks(folder / _STORE, blocks, _finished_chunks(finished)):
+        (finished / str(number)).unlink()
+    done, attempt = _finished_chunks(finished), secrets.token_hex(8)
+    (folder / _ATTEMPT).write_text(attempt)
     writes = [
-        dask.delayed(_write_chunk)(store, finished, n, {k: v[n] for k, v in blocks.items()})
+        dask.delayed(_write_chunk)(folder, attempt, n, {k: v[n] for k, v in blocks.items()})
         for n in range(len(sizes))
         if n not in done
     ]
@@ -132,22 +170,43 @@ def _fill(result: xr.Dataset, store: Path, finished: Path, report: Report) -> No
     finally:
         stop.set()
         watcher.join()
+    _require_own(folder, attempt)
     if len(_finished_chunks(finished)) != len(sizes):
         raise SolverError(
-            f"Some chunks did not arrive in {store}. Every worker must see the same folder there."
+            f"Some chunks did not arrive in {folder}. Every worker must see the same folder there."
         )
 
 
-def _write_chunk(store: Path, finished: Path, number: int, blocks: dict[str, np.ndarray]) -> None:
+def _write_chunk(folder: Path, attempt: str, number: int, blocks: dict[str, np.ndarray]) -> None:
     import zarr
 
+    _require_own(folder, attempt)
+    # With a file for every chunk, even one of zeros, a lost chunk can be told from an empty one.
     for name, block in blocks.items():
-        zarr.open_array(store / name, mode="r+").blocks[number] = block
-    (finished / str(number)).touch()
+        array = zarr.open_array(folder / _STORE / name, mode="r+")
+        array.with_config({"write_empty_chunks": True}).blocks[number] = block
+    (folder / _FINISHED / str(number)).touch()
+
+
+def _require_own(folder: Path, attempt: str) -> None:
+    """Stop a worker that sees another folder, or that has outlived its client and the lock."""
+    try:
+        current = (folder / _ATTEMPT).read_text()
+    except OSError as error:
+        raise SolverError(
+            f"A worker on {socket.gethostname()} cannot see {folder} ({error.strerror}). Choose a "
+            "path that every worker shares, and leave it in place during the run. Or write a "
+            ".nc file, which the workers need not see."
+        ) from None
+    if current != attempt:
+        raise SolverError(
+            f"Another run has taken over {folder}, or a worker on {socket.gethostname()} has a "
+            "folder of its own there. Run one at a time, on a path that every worker shares."
+        )
 
 
 def _finished_chunks(finished: Path) -> set[int]:
-    return {int(mark.name) for mark in finished.iterdir() if mark.name.isdigit()}
+    return {int(mark.name) for mark in finished.glob("*") if mark.name.isdigit()}
 
 
 def _watch(finished: Path, sizes: tuple[int, ...], report: Report, stop: threading.Event) -> None:
@@ -167,5 +226,9 @@ def _publish(store: Path, target: Path) -> None:
     # Zarr's drafts of chunks whose writers were killed.
     for draft in store.rglob("*.partial"):
         draft.unlink()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        # This lists the variables in the store's root, so that a lost one is missed.
+        zarr.consolidate_metadata(store)
     zarr.open_group(store, mode="r+").attrs.pop(UNFINISHED, None)
     store.rename(target)

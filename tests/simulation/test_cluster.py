@@ -36,6 +36,12 @@ def test_the_command_streams_through_a_scheduler(client, paper, tmp_path):
     xr.testing.assert_identical(stored.compute(), hh.rerun(stored))
 
 
+def test_a_lazy_result_goes_from_a_cluster_to_netcdf(client, paper, tmp_path):
+    settings = {"runs": 10, "days": 5, "seed": 1, "engine": "python"}
+    hh.save_result(hh.simulate(paper, chunks=4, **settings), tmp_path / "a.nc")
+    xr.testing.assert_identical(hh.load_result(tmp_path / "a.nc"), hh.simulate(paper, **settings))
+
+
 def test_killing_a_worker_midway_changes_nothing(client, paper):
     settings = {"runs": 6000, "save_every": 50, "seed": 2, "engine": "python"}
     infected = client.persist(hh.simulate(paper, chunks=100, **settings).i)

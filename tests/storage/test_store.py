@@ -1,12 +1,15 @@
+import signal
 import subprocess
 import sys
 import time
 
+import dask
 import pytest
 import xarray as xr
 from models import oblong
 
 import pyhhsir as hh
+from pyhhsir.storage import store
 
 SETTINGS = {"runs": 25, "days": 5, "engine": "python"}
 
@@ -40,7 +43,7 @@ def test_somebody_elses_folder_is_left_alone(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
 
 
-def test_a_killed_run_resumes_from_its_finished_chunks(tmp_path, paper):
+def test_a_run_holds_its_store_until_it_is_killed_and_then_resumes(tmp_path, paper):
     path, folder = tmp_path / "a.zarr", tmp_path / "a.zarr.unfinished"
     command = [sys.executable, "-m", "pyhhsir", "run", "-o", path, "--engine", "python"]
     command += ["--runs", "4000", "--chunks", "100", "--save-every", "50"]
@@ -48,7 +51,13 @@ def test_a_killed_run_resumes_from_its_finished_chunks(tmp_path, paper):
         while len(list(folder.glob("finished/*"))) < 3:
             assert process.poll() is None
             time.sleep(0.005)
-        process.kill()
+        process.send_signal(signal.SIGSTOP)
+        try:
+            for second in (paper, paper.replace(policy=0.9)):
+                with pytest.raises(hh.InputError, match="Another run is writing"):
+                    hh.simulate_to_zarr(second, path, runs=4000, save_every=50)
+        finally:
+            process.kill()
 
     for unfinished in (path, folder, folder / "store"):
         with pytest.raises(hh.InputError, match="unfinished"):
@@ -58,8 +67,31 @@ def test_a_killed_run_resumes_from_its_finished_chunks(tmp_path, paper):
         hh.simulate_to_zarr(paper.replace(policy=0.9), path, **settings)
 
     chunks = [f"s/c/{mark.name}/0/0/0" for mark in folder.glob("finished/*")]
+    (folder / "store" / chunks.pop()).write_bytes(b"")  # as after a loss of power
     written = [(folder / "store" / chunk).stat().st_mtime_ns for chunk in chunks]
     resumed = hh.simulate_to_zarr(paper, path, **settings)
     assert [(path / chunk).stat().st_mtime_ns for chunk in chunks] == written
     xr.testing.assert_identical(resumed.compute(), hh.rerun(resumed))
-    assert not folder.exists()
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("own_folder", "message"), [(False, "cannot see .*elsewhere"), (True, "folder of its own")]
+)
+def test_a_worker_that_does_not_share_the_folder_says_so(
+    tmp_path, monkeypatch, own_folder, message
+):
+    write, elsewhere = store._write_chunk, tmp_path / "elsewhere"
+    if own_folder:
+        elsewhere.mkdir()
+        (elsewhere / "attempt").write_text("an earlier one")
+    monkeypatch.setattr(store, "_write_chunk", lambda _, *rest: write(elsewhere, *rest))
+    with dask.config.set(scheduler="synchronous"), pytest.raises(hh.SolverError, match=message):
+        hh.simulate_to_zarr(oblong(), tmp_path / "a.zarr", **SETTINGS)
+    assert not (tmp_path / "a.zarr").exists()
+
+
+def test_a_refused_run_creates_nothing(tmp_path):
+    with pytest.raises(hh.InputError, match="runs"):
+        hh.simulate_to_zarr(oblong(), tmp_path / "a.zarr", runs=0)
+    assert not list(tmp_path.iterdir())
