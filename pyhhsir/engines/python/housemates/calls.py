@@ -1,0 +1,106 @@
+"""A model's rates, in the tables from which `contagion` calls people."""
+
+import numpy as np
+
+from pyhhsir.engines.events import CONTACTS, DOSES
+from pyhhsir.engines.python.housemates.contagion import Doses, Rates
+from pyhhsir.engines.python.housemates.course import Course, closeness, public_hazards
+from pyhhsir.engines.python.housemates.people import Queues
+from pyhhsir.engines.python.housemates.town import Sorts
+from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.parameters import ratio
+
+# The rates of people who share a pace differ by at most this factor, or are all very slow. More
+# paces would waste fewer calls, but make each call dearer.
+_SPREAD = 3.0
+_SLOW = 0.01  # a day
+_GUIDES_PER_GROUP = 4
+
+
+def call_tables(arrays: Arrays, course: Course, sorts: Sorts) -> tuple[Queues, Rates]:
+    """Return the queues that suit a model, and its rates."""
+    timeline, people = arrays.timeline, arrays.population.ravel()
+    exits = sorted((move for move in course.moves if move.has_own_rate), key=lambda m: m.source)
+    leaving = np.zeros(course.start.shape)
+    for move in exits:
+        leaving[move.source] += move.by_group
+
+    reach = (people[:, None] * ratio(public_hazards(arrays), people)).T
+    reach = np.vstack([reach, leaving[0] * people]).cumsum(axis=1)
+    policy = timeline.policy.reshape(-1, len(people)) * (people > 0)
+    freest = policy.max(axis=1, keepdims=True)
+    public = timeline.transmission_rate[:, None] * freest * policy * reach[:-1, -1]
+
+    susceptibility = arrays.susceptibility * (arrays.population > 0)
+    highest = np.repeat(susceptibility.max(axis=1), susceptibility.shape[1])
+    home = (sorts.size - 1) * closeness(sorts.size, arrays)
+    home *= (arrays.infectivity.ravel() * highest)[sorts.group]
+
+    stages, at_home = _queues_of_a_pace(course)
+    # (phase, sort, queue)
+    needed = (
+        leaving[stages].T[sorts.group] * (stages > 0)
+        + public[:, sorts.group, None] * course.infectious[stages]
+        + np.outer(timeline.home_rate, home)[:, :, None] * at_home
+    )
+    pace = _paces(needed.max(axis=0))
+    bounds = np.hstack([needed[:, pace == n].max(axis=1) for n in range(pace.max() + 1)])
+    called = np.flatnonzero(bounds.any(axis=0))
+    met = ratio(reach, reach[:, -1:])
+    marks = np.arange(_GUIDES_PER_GROUP * len(people)) / (_GUIDES_PER_GROUP * len(people))
+    rates = Rates(
+        phase_ends=np.append(timeline.starts[1:], np.inf),
+        called=called,
+        bounds=bounds.take(called, axis=1),
+        exit_starts=np.searchsorted([move.source for move in exits], np.arange(len(leaving) + 1)),
+        exit_targets=np.array([move.target for move in exits]),
+        exit_rates=np.array([move.by_group for move in exits]),
+        outside=float(reach[-1, -1]),
+        public=public,
+        allowed=ratio(policy, freest),
+        met=np.ascontiguousarray(met),
+        met_guide=np.array([row.searchsorted(marks, "right") for row in met], np.int32),
+        home_rate=timeline.home_rate.copy(),
+        home=home,
+        catching=ratio(susceptibility.ravel(), highest),
+        infected_to=course.target_of(CONTACTS),
+        can_retire=all(move.target for move in course.moves),
+    )
+    return _queues(course, sorts, pace), rates
+
+
+def doses_of(arrays: Arrays, course: Course) -> Doses:
+    """Return the doses that a model asks for."""
+    days, shares = arrays.coverage
+    asked = (shares * arrays.population).reshape(len(days), -1)
+    efficacy = arrays.vaccine_efficacy.flatten()
+    return Doses(days.copy(), asked, asked.sum(axis=1), efficacy, course.target_of(DOSES))
+
+
+def _queues_of_a_pace(course: Course) -> tuple[np.ndarray, np.ndarray]:
+    """Return the stage of each queue, and whether its people infect at home."""
+    stages = np.repeat(np.arange(len(course.stages)), 1 + course.infectious)[::-1]
+    return stages, np.append(False, stages[1:] == stages[:-1])
+
+
+def _paces(rates: np.ndarray) -> np.ndarray:
+    """Number the sorts of people so that those with similar rates, (sort, queue), are alike."""
+    rates = np.maximum(rates, _SLOW)
+    bands = (np.log(rates.max(axis=0) / rates) / np.log(_SPREAD)).astype(int)
+    numbers: dict[bytes, int] = {}
+    return np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in bands])
+
+
+def _queues(course: Course, sorts: Sorts, pace: np.ndarray) -> Queues:
+    stages, at_home = _queues_of_a_pace(course)
+    people = np.bincount(pace, sorts.people).astype(np.int64)
+    ends = people.cumsum()
+    return Queues(
+        pace=pace * len(stages),
+        place=np.array([np.flatnonzero(stages == n)[-1] for n in range(len(course.stages))]),
+        stage=np.tile(stages, len(people)),
+        at_home=np.tile(at_home, len(people)),
+        empty_edges=np.append(np.repeat(ends - people, len(stages)), ends[-1]),
+        infected=course.infected,
+        infectious=course.infectious,
+    )
