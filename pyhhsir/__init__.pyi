@@ -1,11 +1,19 @@
 from . import paper as paper
 from .accessor import ResultAccessor as ResultAccessor
 from .analysis.comparison import compare as compare
+from .analysis.theory.attack_rates import (
+    household_transmission_rate_for as household_transmission_rate_for,
+)
+from .analysis.theory.attack_rates import secondary_attack_rate as secondary_attack_rate
 from .analysis.theory.branching import generating_function as generating_function
 from .analysis.theory.branching import offspring_matrix as offspring_matrix
 from .analysis.theory.branching import outbreak_probability as outbreak_probability
+from .analysis.theory.final_sizes import final_size as final_size
 from .analysis.theory.targets import transmission_rate_for as transmission_rate_for
 from .analysis.theory.threshold import growth_rate as growth_rate
+from .analysis.theory.threshold import (
+    household_reproduction_number as household_reproduction_number,
+)
 from .analysis.theory.threshold import r0 as r0
 from .analysis.validation import Crosscheck as Crosscheck
 from .analysis.validation import crosscheck as crosscheck

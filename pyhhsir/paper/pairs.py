@@ -98,7 +98,7 @@ class Curve:
                 transmission[n] = self._root(rate)
                 course = whole_course(model.replace(transmission_rate=transmission[n]))
             courses.append(course)
-        prevalence, final_size, still_infected = map(np.array, zip(*courses, strict=True))
+        prevalence, final_size, still_infected, _ = map(np.array, zip(*courses, strict=True))
         curves = xr.DataArray(prevalence, {"time": ILLNESSES}, ("pair", "time"))
         return {
             "transmission_rate": transmission,

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from pyhhsir.analysis.theory import threshold
+from pyhhsir.analysis.theory.conditions import Conditions
 from pyhhsir.errors import AccuracyWarning, InputError, warn
 from pyhhsir.model.alignment import numeric_array
 from pyhhsir.model.labels import AGE, SIZE
@@ -40,6 +41,7 @@ def policy_sensitivity(
         total index with `activity`, and the `probability` that R0 > 1. Each has a standard error
         and a 95% confidence interval, under names that end in `_error`, `_lower` and `_upper`.
     """
+    threshold.require_papers_households(model, "policy_sensitivity", "Use the paper's households.")
     free, seed = on_day_zero(model).replace(policy=1.0), check_seed(seed)
     points = whole_number("base_points", base_points, least=4 * _SCRAMBLES)
     if points & (points - 1):
@@ -52,7 +54,7 @@ def policy_sensitivity(
         raise InputError(f"policy_range is {policy_range!r}, but must rise within (0, 1).")
 
     present = threshold.occupied(free)
-    transmission = threshold.transmission_matrix(free, 0)[np.ix_(present, present)]
+    transmission = Conditions.on(free, 0).transmission[np.ix_(present, present)]
     recovery = threshold.recovery_rates(free)[present]
     activity = free.activity.values.ravel()[present]
     scrambles = [

@@ -3,12 +3,23 @@
 import numpy as np
 
 from pyhhsir.engines.job import Job
-from pyhhsir.engines.python import ode
+from pyhhsir.engines.python.methods import module_for
 from pyhhsir.model.model import Model, arrays_of
+
+
+def expected_counts(model: Model, times: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the people in each stage, and their `infections` so far, as (time, K).
+
+    The times increase from 0.
+    """
+    arrays = arrays_of(model)
+    shares = module_for(arrays, "ode").solve(Job(arrays, "ode", times)).variables
+    shares = {"infections": 1 - shares["s"]} | shares
+    people = arrays.population.ravel()
+    return {n: np.nan_to_num(v[0]) * people for n, v in shares.items() if not n.startswith("h_")}
 
 
 def expected_people(model: Model, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the susceptible and the infected people, as (time, K), at increasing times."""
-    paths = ode.solve(Job(arrays_of(model), "ode", times)).variables
-    people = arrays_of(model).population.ravel()
-    return np.nan_to_num(paths["s"][0]) * people, np.nan_to_num(paths["i"][0]) * people
+    counts = expected_counts(model, times)
+    return counts["s"], counts["i"]

@@ -1,0 +1,96 @@
+"""The share of housemates whom a home's first case goes on to infect."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pyhhsir.analysis.theory.conditions import Conditions
+from pyhhsir.analysis.theory.homes.chains import cases_by_generation
+from pyhhsir.analysis.theory.periods import Period, gamma_shape
+from pyhhsir.analysis.theory.search import rate_that_gives
+from pyhhsir.analysis.theory.threshold import require_housemates
+from pyhhsir.errors import InputError
+from pyhhsir.model.alignment import labelled
+from pyhhsir.model.labels import Label
+from pyhhsir.model.model import Model
+from pyhhsir.model.scalars import number
+
+
+def secondary_attack_rate(
+    model: Model, *, day: float = 0.0, period: Period = "exponential"
+) -> xr.DataArray:
+    """Return the share of a first case's susceptible housemates who fall ill, by household size.
+
+    It counts the whole outbreak at home, and no infection from outside. The first case is any
+    person who is not immune. It is NaN for people who live alone, and `attrs["overall"]` pools all
+    sizes. The arguments are those of `r0`.
+    """
+    require_housemates(model, "secondary_attack_rate")
+    conditions = Conditions.on(model, day)
+    infected, at_risk = _infected(conditions, gamma_shape(period)), _at_risk(conditions)
+    with np.errstate(invalid="ignore"):
+        rates, overall = infected / at_risk, float(infected.sum() / at_risk.sum())
+    array = labelled(rates, conditions.arrays.axes[:1], "secondary_attack_rate")
+    return array.assign_attrs(long_name="secondary attack rate", units="1", overall=overall)
+
+
+def household_transmission_rate_for(
+    model: Model,
+    *,
+    secondary_attack_rate: float,
+    household_size: Label | None = None,
+    period: Period = "exponential",
+) -> float:
+    """Return the τ that gives housemates a secondary attack rate on day 0.
+
+    Args:
+        model: The model, whose homes, η, recovery rates and immunity are used.
+        secondary_attack_rate: The share of susceptible housemates who fall ill, below 1.
+        household_size: The size at which it was measured. By default all sizes are pooled.
+        period: As in `r0`. Keep "exponential" for a rate to simulate with.
+    """
+    require_housemates(model, "secondary_attack_rate")
+    conditions, shape = Conditions.on(model, 0), gamma_shape(period)
+    target = number("secondary_attack_rate", secondary_attack_rate)
+    if target >= 1:
+        raise InputError(
+            f"secondary_attack_rate is {target:g}, but must be a share below 1. Write 0.25 for 25%."
+        )
+    sizes: Any = slice(None)
+    if household_size is not None:
+        sizes = conditions.arrays.axes[0].positions("household_size", [household_size])
+    at_risk = _at_risk(conditions)[sizes].sum()
+    if at_risk == 0:
+        where = "of the model" if household_size is None else f"of size {household_size}"
+        raise InputError(
+            f"No home {where} holds two susceptible people, so there is no secondary attack rate. "
+            "Check household_size and immune."
+        )
+
+    def attack_rate(rate: float) -> float:
+        return float(_infected(conditions.with_rates(home_rate=rate), shape)[sizes].sum() / at_risk)
+
+    return rate_that_gives(
+        attack_rate,
+        target,
+        first_try=1 / conditions.durations.max(),
+        refusal=f"secondary_attack_rate is {target:g}, but no rate at home infects more than "
+        "{reached:.3g} of housemates. Check susceptibility and infectivity.",
+    )
+
+
+def _infected(conditions: Conditions, shape: float) -> np.ndarray:
+    """By size: the housemates who fall ill, added up over all possible first cases."""
+    later = cases_by_generation(conditions, shape)[1:].sum(axis=(0, 3))
+    return (conditions.arrays.population * conditions.susceptible * later).sum(axis=1)
+
+
+def _at_risk(conditions: Conditions) -> np.ndarray:
+    """By size: the susceptible housemates, added up likewise."""
+    homes = conditions.arrays.homes
+    assert homes is not None
+    chances = conditions.susceptible[homes.size_class]
+    susceptible = homes.members * chances
+    pairs = susceptible.sum(axis=1) ** 2 - (susceptible * chances).sum(axis=1)
+    return homes.by_class(pairs * (homes.sizes > 1), len(conditions.susceptible))

@@ -1,0 +1,1 @@
+"""The outbreak inside one home, on which the theory of housemates is built."""
