@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from pyhhsir.analysis import comparison, ensemble, pathways, quantities
-from pyhhsir.analysis.ensemble import QUANTILES, Quantity
+from pyhhsir.analysis import effects, ensemble, outcomes, pathways, quantities
+from pyhhsir.analysis.ensemble import Quantity
 from pyhhsir.analysis.pooling import By
+from pyhhsir.analysis.statistics import QUANTILES
 from pyhhsir.model.model import Model
 from pyhhsir.simulation import origin
 
@@ -23,7 +24,8 @@ class ResultAccessor:
 
     `by` is None for the whole population, "age", "household_size" or "group". Groups are weighted
     by their population. Values are proportions, or people with `counts=True`. Everything works on
-    lazy results, and on selections such as `ds.sel(age="56+")`.
+    lazy results, on selections such as `ds.sel(age="56+")`, with dates as the time axis, and on
+    results that `xarray.concat` has joined. What cannot be right after an operation is an error.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -40,11 +42,14 @@ class ResultAccessor:
         return origin.settings_of(self._result)
 
     def counts(self, by: By = None) -> xr.Dataset:
-        """Return s, i, r in people, and h_s, h_i, h_r in households (except by age)."""
+        """Return s, i, r and any e, `infections` and `vaccinated` in people.
+
+        Except by age, it also has h_s, h_i, h_r and any h_e, in households.
+        """
         return quantities.counts(self._result, by)
 
     def prevalence(self, by: By = None, *, counts: bool = False) -> xr.DataArray:
-        """Return how many are infected, for each run and time."""
+        """Return how many are infectious, for each run and time."""
         return quantities.prevalence(self._result, by, counts)
 
     def incidence(self, by: By = None, *, counts: bool = False) -> xr.DataArray:
@@ -55,11 +60,18 @@ class ResultAccessor:
         return quantities.incidence(self._result, by, counts)
 
     def final_size(self, by: By = None, *, counts: bool = False) -> xr.DataArray:
-        """Return how many have been infected by the last day, the first cases included."""
+        """Return the infections by the last day: with the first cases, and without the immune.
+
+        With waning or imported cases an epidemic never ends, and a warning says so.
+        """
         return quantities.final_size(self._result, by, counts)
 
     def peak_time(self, by: By = None) -> xr.DataArray:
-        """Return the day of highest prevalence, refined between saved times by a parabola."""
+        """Return the day of highest prevalence, refined between saved times by a parabola.
+
+        It is in days, also where dates are the time axis. A warning tells if the saved times are
+        too far apart, or end too early, to show the peak.
+        """
         return quantities.peak_time(self._result, by)
 
     def peak_height(self, by: By = None, *, counts: bool = False) -> xr.DataArray:
@@ -71,18 +83,45 @@ class ResultAccessor:
         return quantities.exposure_intensity(self._result, by)
 
     def force_of_infection(self, by: By = None, *, per_susceptible: bool = False) -> xr.Dataset:
-        """Return the `public` and `household` infections a day, per person.
+        """Return the `public`, `household` and any `imported` infections a day, per person.
 
         This is the paper's force, α s Σ c i. `per_susceptible` divides it by s, which gives the
         hazard that a susceptible person faces.
         """
         return pathways.force_of_infection(self._result, by, per_susceptible)
 
+    def share_at_home(self, by: By = None) -> xr.DataArray:
+        """Return the share of the infections after the first saved time that were caught at home.
+
+        Housemates count them. For the paper's households it is the share of the force of infection,
+        summed over time. It is NaN in a run in which nobody was infected.
+        """
+        return pathways.share_at_home(self._result, by)
+
+    def outcomes(
+        self, risk: Any, delay: Any = 0.0, by: By = None, *, seed: int | None = None
+    ) -> xr.DataArray:
+        """Return the admissions, deaths or other outcomes in the interval that ends at each time.
+
+        They are numbers of people, so `.sum("time")` is their total. The first cases count as
+        infected on day 0.
+
+        Args:
+            risk: The chance that an infection leads to the outcome: a number, or values by group
+                as in {"65+": 0.1}. Groups left out have none.
+            delay: Days from infection to the outcome: a number, a distribution of scipy.stats such
+                as `gamma(4, scale=2)`, or a mapping by group of either.
+            by: The groups to keep apart.
+            seed: Draw whole numbers of outcomes with this seed. The default is expected values.
+        """
+        return outcomes.outcomes(self._result, risk, delay, by, seed)
+
     def effective_reproduction_number(self, *, household: bool = True) -> xr.DataArray:
         """Return the reproduction number in each saved state, if that state were held fixed.
 
-        It includes spread at home, and so can exceed R0, unless `household` is False. Each state
-        costs an eigenvalue problem: select some runs of a large ensemble first.
+        It includes spread at home unless `household` is False; with the paper's households it can
+        then exceed R0. Each state costs an eigenvalue problem: select some runs of a large
+        ensemble first.
         """
         return pathways.effective_reproduction_number(self._result, household)
 
@@ -96,7 +135,8 @@ class ResultAccessor:
         """Return quantiles across runs, along a new dimension `quantile`.
 
         `quantity` is "prevalence", "incidence", "exposure_intensity", "final_size", "peak_time",
-        "peak_height", a variable such as "h_i", or a DataArray with a `run` dimension.
+        "peak_height", "share_at_home", a variable such as "e" or "h_i", or a DataArray with a `run`
+        dimension.
         """
         return ensemble.bands(self._result, quantity, by, quantiles)
 
@@ -109,13 +149,17 @@ class ResultAccessor:
     def summary(self, by: By = None, *, over_time: bool = False) -> pd.DataFrame:
         """Return a tidy table of the final size and the peak, with statistics across runs.
 
-        `over_time` adds rows of prevalence and incidence for each saved time.
+        For housemates it also has the share at home. `over_time` adds rows for each saved time:
+        prevalence, incidence, and the exposed and the vaccinated where the model has any.
         """
         return ensemble.summary(self._result, by, over_time)
 
-    def effects(self) -> pd.DataFrame:
-        """Return the effects that `compare` found, with their Monte Carlo errors and ranges."""
-        return comparison.effects_table(self._result)
+    def effects(self, by: By = None) -> pd.DataFrame:
+        """Return each scenario's effects in a comparison, with Monte Carlo errors and ranges.
+
+        They are those among the groups, runs and times that have been selected.
+        """
+        return effects.effects_table(self._result, by)
 
     def save_summary(self, path: "PathLike") -> None:
         """Write `summary(over_time=True)`, in total and split every way, as .csv or .xlsx."""

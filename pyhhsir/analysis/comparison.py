@@ -6,37 +6,45 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from pyhhsir.analysis import quantities
-from pyhhsir.analysis.ensemble import QUANTILES, statistics_table, whole_runs
-from pyhhsir.analysis.pooling import named
-from pyhhsir.errors import InputError, listing
+from pyhhsir.analysis.canonical import canonical
+from pyhhsir.analysis.caveats import warn_if_resting_on_households
+from pyhhsir.analysis.effects import STORED, stored_effects
+from pyhhsir.analysis.outcomes import risk_by_group
+from pyhhsir.analysis.variables import completed
+from pyhhsir.errors import InputError, listing, recorded_warnings
 from pyhhsir.model.addressing import with_value
-from pyhhsir.model.model import Model, require_model
+from pyhhsir.model.labels import AGE, SIZE
+from pyhhsir.model.model import Model, arrays_of, require_model
 from pyhhsir.simulation.memory import require_room
-from pyhhsir.simulation.settings import check_seed
+from pyhhsir.simulation.origin import model_of, require_origins, settings_of, with_catalogue
+from pyhhsir.simulation.settings import check_method, check_seed
 from pyhhsir.simulation.simulate import simulate
 
-EFFECTS = ("infections_averted", "peak_height_change", "peak_time_change")
+Scenario = Model | xr.Dataset
 
 
 def compare(
-    scenarios: Mapping[str, Model] | Sequence[Model] | Model,
+    scenarios: Mapping[str, Scenario] | Sequence[Scenario] | Model,
     *,
     sweep: Mapping[str, Sequence[Any]] | None = None,
     baseline: Any = None,
+    risk: Any = None,
     **settings: Any,
 ) -> xr.Dataset:
     """Run scenarios on the same random numbers, and measure each against a baseline.
 
     Args:
         scenarios: Models by name, or a list of them, with the same labels. With `sweep`, one.
+            They may also be finished results or forecasts that share their seed and times.
         sweep: One parameter and its values, as in {"transmission_rate": [0.1, 0.2]} or
             {"changes[0].day": [5, 10, 15]}.
         baseline: The scenario that the others are measured against. By default the first.
-        **settings: Arguments of `simulate`.
+        risk: The chance, by group, that an infection leads to an outcome such as an admission or
+            a death. With it, the effects include `outcomes_averted`.
+        **settings: Arguments of `simulate`. If any model has housemates, all run by "jump" unless
+            `method` is given.
 
     Returns:
         A result with a `scenario` dimension. It also has `infections_averted` and
@@ -44,78 +52,115 @@ def compare(
         median and 95% range of each across runs, as `infections_averted_interval` and so on.
         `ds.hhsir.effects()` gives them as a table.
     """
-    models, swept = (_named(scenarios), None) if sweep is None else _swept(scenarios, sweep)
-    labels = list(models)
+    given, swept = (_named(scenarios), None) if sweep is None else _swept(scenarios, sweep)
+    labels = list(given)
     baseline = labels[0] if baseline is None else baseline
     if baseline not in labels:
         raise InputError(f"baseline is {baseline!r}, but the scenarios are {listing(labels)}.")
+    baseline = labels[labels.index(baseline)]
+    models = {k: v if isinstance(v, Model) else model_of(v) for k, v in given.items()}
     _require_alike(models)
+    risks = None if risk is None else risk_by_group(risk, arrays_of(models[baseline]).axes)
 
-    settings["seed"] = check_seed(settings.get("seed"))
+    told: list[tuple[str, str]] = []
+    if any(isinstance(scenario, xr.Dataset) for scenario in given.values()):
+        results = _finished(given, settings)
+    else:
+        results, told = _run(models, settings)
+    combined = _joined(results, labels)
+    stored = {str(label): model.to_dict() for label, model in models.items()}
+    combined.attrs |= {"models": json.dumps(stored), "baseline": baseline}
+    combined["scenario"].attrs["long_name"] = swept or "scenario"
+    if risks is not None:
+        combined = combined.assign_coords(risk=risks.reindex_like(combined[[SIZE, AGE]]).variable)
+    warn_if_resting_on_households(models, baseline, float(combined["time"].max()))
+    combined.attrs |= {"warnings": json.dumps(told)} if told else {}
+    combined = with_catalogue(combined)
+    return combined.assign(stored_effects(combined))
+
+
+def _run(
+    models: dict[Any, Model], settings: dict[str, Any]
+) -> tuple[list[xr.Dataset], list[tuple[str, str]]]:
+    """Return each scenario's result, and the warnings of all by their scenario."""
+    methods = {check_method(model, settings.get("method")) for model in models.values()}
+    method = methods.pop() if len(methods) == 1 else "jump"
+    settings = settings | {"method": method, "seed": check_seed(settings.get("seed"))}
     results: list[xr.Dataset] = []
-    for model in models.values():
-        results.append(simulate(model, **settings))
+    told = []
+    for label, model in models.items():
+        with recorded_warnings() as messages:
+            results.append(simulate(model, **settings))
+        told += [(str(label), message) for message in messages]
         if len(results) == 1 and not results[0].chunks:
             # The other results, and then the copy that joins them all.
             needed = results[0].nbytes * (2 * len(models) - 1)
             require_room(needed, "Lower runs, raise save_every, or compare fewer scenarios.")
+    return results, told
+
+
+def _finished(given: dict[Any, Any], settings: dict[str, Any]) -> list[xr.Dataset]:
+    """Check that results which have been run can be paired, run by run."""
+    if not all(isinstance(result, xr.Dataset) for result in given.values()):
+        raise InputError("The scenarios mix models and results. Give only models, or only results.")
+    if settings:
+        raise InputError(
+            f"{listing(settings)} cannot apply to results, which have been run already. Leave "
+            "that out, or compare models."
+        )
+    results = {label: canonical(result).drop_encoding() for label, result in given.items()}
+
+    def shared(result: xr.Dataset) -> dict[str, Any]:
+        run, drawn = settings_of(result), require_origins(result)[1][0].drawn
+        facts = {"method": run["method"], "seed": run["method"] != "ode" and run["seed"]}
+        names = ["run", "time", SIZE, AGE, *drawn]
+        return facts | {name: result[name].values for name in names if name in result.coords}
+
+    (first_label, first), *others = ((label, shared(result)) for label, result in results.items())
+    for label, facts in others:
+        names = [n for n in first | facts if not np.array_equal(first.get(n, ()), facts.get(n, ()))]
+        if names:
+            raise InputError(
+                f"The result {label!r} differs from {first_label!r} in {listing(names)}, so their "
+                "runs are not pairs. Make each with the same method, seed, runs and days."
+            )
+    if any("scenario" in result.dims for result in results.values()):
+        raise InputError("A comparison cannot be a scenario. Choose one: ds.sel(scenario=...).")
+    of_comparisons = ["scenario", "risk", "quantile", *STORED]
+    return [result.drop_vars(of_comparisons, errors="ignore") for result in results.values()]
+
+
+def _joined(results: list[xr.Dataset], labels: list[Any]) -> xr.Dataset:
+    if not all("date" in result.coords for result in results):
+        results = [result.drop_vars("date", errors="ignore") for result in results]
+    names = dict.fromkeys(name for result in results for name in result.data_vars)
     combined = xr.concat(
         results,
         xr.DataArray(labels, dims="scenario", name="scenario"),
-        data_vars=[name for name in results[0].data_vars if name != "noise"],
+        data_vars=[name for name in names if name != "noise"],
         coords="different",
         compat="equals",
         join="exact",
     )
-    stored = {str(label): model.to_dict() for label, model in models.items()}
-    combined.attrs = {name: value for name, value in results[0].attrs.items() if name != "model"}
-    combined.attrs |= {"models": json.dumps(stored), "baseline": baseline}
-    combined["scenario"].attrs["long_name"] = swept or "scenario"
-    return combined.assign(_effects(combined, baseline))
+    stale = ("model", "warnings")
+    combined.attrs = {name: value for name, value in results[0].attrs.items() if name not in stale}
+    combined.attrs["format_version"] = max(result.attrs["format_version"] for result in results)
+    return completed(combined)
 
 
-def effects_table(comparison: xr.Dataset) -> pd.DataFrame:
-    """Return each scenario's effects: their mean, its Monte Carlo error, and their range."""
-    if EFFECTS[0] not in comparison:
-        raise InputError("This result has no effects. They come from compare().")
-    names = [*EFFECTS, "status"] if "status" in comparison else list(EFFECTS)
-    computed = comparison[names].compute()
-    tables = [
-        statistics_table(whole_runs(computed, computed[name].reset_coords(drop=True)))
-        for name in EFFECTS
-    ]
-    table = pd.concat(tables, ignore_index=True)
-    table.insert(list(table).index("mean") + 1, "mc_error", table["sd"] / np.sqrt(table["runs"]))
-    return table
-
-
-def _effects(combined: xr.Dataset, baseline: Any) -> dict[str, xr.DataArray]:
-    def change(values: xr.DataArray) -> xr.DataArray:
-        return values - values.sel(scenario=baseline, drop=True)
-
-    infections = change(quantities.final_size(combined, counts=True))
-    height = change(quantities.peak_height(combined, counts=True))
-    time = change(quantities.peak_time(combined))
-    effects = [
-        named(0.0 - infections, EFFECTS[0], "infections averted", "people"),
-        named(height, EFFECTS[1], "change in peak prevalence", "people"),
-        named(time, EFFECTS[2], "change in peak time", "day"),
-    ]
-    variables = {str(effect.name): effect for effect in effects}
-    for effect in effects:
-        interval = whole_runs(combined, effect).quantile(QUANTILES, "run", keep_attrs=True)
-        variables[f"{effect.name}_interval"] = interval.transpose("scenario", "quantile")
-    return variables
-
-
-def _named(scenarios: Any) -> dict[Any, Model]:
-    if isinstance(scenarios, Model | str) or not np.iterable(scenarios):
+def _named(scenarios: Any) -> dict[Any, Any]:
+    if isinstance(scenarios, Model | str | xr.Dataset) or not np.iterable(scenarios):
         raise InputError(
             'compare needs several models, as in {"open": model, "lockdown": other}, or one model '
             'and a sweep, as in sweep={"transmission_rate": [0.1, 0.2]}.'
         )
     pairs = scenarios.items() if isinstance(scenarios, Mapping) else enumerate(scenarios)
-    return _distinct([(name, require_model(m, f"The scenario {name!r}")) for name, m in pairs])
+    return _distinct(
+        [
+            (name, m if isinstance(m, xr.Dataset) else require_model(m, f"The scenario {name!r}"))
+            for name, m in pairs
+        ]
+    )
 
 
 def _swept(model: Any, sweep: Any) -> tuple[dict[Any, Model], str]:
@@ -133,7 +178,7 @@ def _swept(model: Any, sweep: Any) -> tuple[dict[Any, Model], str]:
     return _distinct(pairs), name
 
 
-def _distinct(pairs: list[tuple[Any, Model]]) -> dict[Any, Model]:
+def _distinct(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     """Give the labels one type, which netCDF can store, and require two or more different ones."""
     labels = [label for label, _ in pairs]
     numeric = all(isinstance(label, Real) and not isinstance(label, bool) for label in labels)

@@ -1,125 +1,174 @@
-"""Transmission along a result: its two pathways, and the effective reproduction number."""
+"""Transmission along a result: its pathways, and the effective reproduction number."""
 
-from collections.abc import Callable
-from typing import Any
+import functools
 
 import numpy as np
 import xarray as xr
 
-from pyhhsir.analysis.pooling import By, field, named, pool_people
+from pyhhsir.analysis import quantities, support
+from pyhhsir.analysis.axes import saved_days
+from pyhhsir.analysis.canonical import analysis, by_origin, has_origins, likely_models
+from pyhhsir.analysis.pooling import By, named, pool_people
+from pyhhsir.analysis.states import StateFunction, States, by_model, over_states
 from pyhhsir.analysis.theory.threshold import recovery_rates, spectral_radius
-from pyhhsir.engines.rates import infection_rates
-from pyhhsir.engines.tables import Tables, rate_tables
+from pyhhsir.analysis.variables import field
+from pyhhsir.engines.rates import LEAST_UNINFECTED
 from pyhhsir.errors import InputError
-from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of
-from pyhhsir.model.whole import as_run_by
-from pyhhsir.simulation.origin import model_of
+from pyhhsir.model.parameters import ratio
+from pyhhsir.model.timeline import Phase
+from pyhhsir.simulation.origin import Origin
 
 # Bounds the memory of the next-generation matrices that are held at once.
 _MOST_CELLS = 2**22
+_INSTANT = 1e-9  # days
 
 
+@analysis
 def force_of_infection(
     result: xr.Dataset, by: By = None, per_susceptible: bool = False
 ) -> xr.Dataset:
-    """Return the infections a day that happen in public and at home, per person."""
-    model = _whole_model(result)
-    tables = rate_tables(model)
-    # The rates are a sum over the two matrices, so each part is the rate without the other.
-    parts = {"public": _without(tables, "home"), "household": _without(tables, "public")}
+    """Return the infections a day that happen in public, at home and from outside, per person."""
+    rates = by_model(result, _pathway_rates)
+    if not any(arrays.has_imports for arrays in likely_models(result)):
+        rates = rates.drop_vars("imported")
     forces = {}
-    for name, part in parts.items():
-        rates = _over_states(result, model, _group_rates, [SIZE, AGE], tables=part)
-        force = pool_people(result, rates, by, counts=False)
+    for name in map(str, rates):
+        force = pool_people(result, rates[name], by, counts=False)
         if per_susceptible:
             force = force / pool_people(result, result["s"], by, counts=False)
         forces[name] = named(force, name, f"{name} force of infection", "1/day")
     return xr.Dataset(forces)
 
 
+@analysis
 def effective_reproduction_number(result: xr.Dataset, household: bool = True) -> xr.DataArray:
     """Return the spectral radius of the next-generation matrix in each saved state."""
-    model = _whole_model(result)
-    tables = rate_tables(model)
-    radii = _over_states(
-        result,
-        model,
-        _radii,
-        [],
-        tables=tables if household else _without(tables, "home"),
-        recovery=recovery_rates(model),
-    )
-    return named(radii, "effective_reproduction_number", "effective reproduction number", "1")
+
+    def of_part(part: xr.Dataset, model: Model) -> xr.DataArray:
+        if household and arrays_of(model).housemates:
+            return over_states(part, model, _among_housemates, "h_s", by_group=False)
+        radii = functools.partial(_radii, household=household)
+        return over_states(part, model, radii, "h_i", by_group=False)
+
+    number = by_model(result, of_part)
+    return named(number, "effective_reproduction_number", "effective reproduction number", "1")
 
 
-def _whole_model(result: xr.Dataset) -> Model:
-    model = as_run_by(model_of(result), result.attrs["method"])
-    if any(result.sizes.get(axis.name) != len(axis) for axis in arrays_of(model).axes):
-        raise InputError(
-            "Transmission depends on every group, but some have been left out of this result. "
-            "Compute it from the whole result, and select groups afterwards."
+@analysis
+def share_at_home(result: xr.Dataset, by: By = None) -> xr.DataArray:
+    """Return the share of the infections after the first saved time that were caught at home."""
+
+    def of_part(part: xr.Dataset, origin: Origin) -> xr.DataArray:
+        if arrays_of(origin.model).housemates:
+            return tallied_share_at_home(part, by)
+        return _integrated_share_at_home(part, by)
+
+    if "home_infections" in result and not has_origins(result):
+        return tallied_share_at_home(result, by)
+    return by_origin(result, of_part)
+
+
+def tallied_share_at_home(result: xr.Dataset, by: By) -> xr.DataArray:
+    """Return `share_at_home` for housemates, whose results count the infections at home."""
+    _require_span(result)
+    at_home, everywhere = (
+        quantities.along_time(
+            quantities.state(result, name, by), lambda y, _: y[..., -1] - y[..., 0]
         )
-    return model
-
-
-def _without(tables: Tables, setting: str) -> Tables:
-    names = (setting, f"{setting}_dense")
-    return tables._replace(**{name: np.zeros_like(getattr(tables, name)) for name in names})
-
-
-def _over_states(
-    result: xr.Dataset,
-    model: Model,
-    function: Callable[..., np.ndarray],
-    dims: list[str],
-    **arguments: Any,
-) -> xr.DataArray:
-    """Apply function(days, states, shape of the groups) to every state of a result."""
-    if not all(
-        list(result[axis.name].values) == list(axis.labels) for axis in arrays_of(model).axes
-    ):
-        result = result.sel({axis.name: list(axis.labels) for axis in arrays_of(model).axes})
-
-    def apply(*arrays: np.ndarray) -> np.ndarray:
-        s, i, h_s, h_i, days = arrays
-        leading = s.shape[:-2]
-        parts = [np.stack(p, axis=-1).reshape(*leading, -1) for p in ((s, i), (h_s, h_i))]
-        states = np.concatenate(parts, axis=-1)
-        values = function(days, np.nan_to_num(states), s.shape[-2:], **arguments)
-        values[np.isnan(states).all(axis=-1)] = np.nan
-        return values
-
-    return xr.apply_ufunc(
-        apply,
-        *(field(result, name) for name in ("s", "i", "h_s", "h_i", "time")),
-        input_core_dims=[[SIZE, AGE], [SIZE, AGE], [SIZE], [SIZE], []],
-        output_core_dims=[dims],
-        dask="parallelized",
-        output_dtypes=[float],
+        for name in ("home_infections", "infections")
     )
+    return _share(at_home, everywhere)
 
 
-def _group_rates(
-    days: np.ndarray, states: np.ndarray, groups: tuple[int, int], tables: Tables
-) -> np.ndarray:
-    rates = infection_rates(tables, days, states)[..., : tables.group_count]
-    return rates.reshape(*rates.shape[:-1], *groups)
+def _integrated_share_at_home(result: xr.Dataset, by: By) -> xr.DataArray:
+    """Integrate the forces, since the paper's model does not say where each infection happened."""
+    _require_span(result)
+    # A change takes effect at the start of an interval, so its end has the rates of just before.
+    starts = by_model(result, _pathway_rates)
+    ends = by_model(result, lambda part, model: _pathway_rates(part, model, _INSTANT))
+
+    def integral(names: list[str]) -> xr.DataArray:
+        start, end = (
+            pool_people(result, sum((rates[name] for name in names), xr.DataArray(0)), by, False)
+            for rates in (starts, ends)
+        )
+        opening = quantities.along_time(start, lambda y, days: y[..., :-1] @ np.diff(days))
+        return opening + quantities.along_time(end, lambda y, days: y[..., 1:] @ np.diff(days))
+
+    share = _share(integral(["household"]), integral(["public", "household", "imported"]))
+    return support.on_fine_grid(share, "the share at home", quantities.course(result))
 
 
-def _radii(
-    days: np.ndarray, states: np.ndarray, _: tuple[int, int], tables: Tables, recovery: np.ndarray
-) -> np.ndarray:
-    groups = tables.group_count
-    flat_days = np.broadcast_to(days, states.shape[:-1]).ravel()
-    flat = states.reshape(len(flat_days), -1)
-    radii = np.empty(len(flat))
-    batch = max(_MOST_CELLS // (groups * flat.shape[1]), 1)
-    for first in range(0, len(flat), batch):
+def _require_span(result: xr.Dataset) -> None:
+    if result.sizes.get("time", 0) < 2:
+        raise InputError("The share at home needs at least two saved times. Select a range.")
+    saved_days(result)
+
+
+def _share(at_home: xr.DataArray, everywhere: xr.DataArray) -> xr.DataArray:
+    share = at_home / everywhere.where(everywhere > 1e-12)
+    return named(share, "share_at_home", "share of infections caught at home", "1")
+
+
+def _pathway_rates(result: xr.Dataset, model: Model, earlier: float = 0.0) -> xr.Dataset:
+    def rates(function: StateFunction) -> xr.DataArray:
+        return over_states(result, model, function, "h_i", by_group=True, earlier=earlier)
+
+    public = rates(_in_public)
+    if arrays_of(model).housemates:
+        at_home = public.copy(data=field(result, "home_force").transpose(*public.dims).data)
+    else:
+        at_home = rates(_at_home)
+    return xr.Dataset({"public": public, "household": at_home, "imported": rates(_from_outside)})
+
+
+def _public_matrix(model: Model, phase: Phase) -> np.ndarray:
+    arrays = arrays_of(model)
+    contacts = arrays.public_contacts(phase)
+    scaled = contacts.scaled(arrays.susceptibility.ravel(), arrays.infectivity.ravel())
+    return phase.transmission_rate * scaled.matrix()
+
+
+def _home_matrix(model: Model, phase: Phase) -> np.ndarray:
+    """Return τ Ch, with the part of the multiplier m that does not depend on the state."""
+    arrays = arrays_of(model)
+    rows = arrays.susceptibility * ratio(arrays.households[:, None], arrays.households_by_group)
+    scaled = arrays.home_contacts().scaled(rows.ravel(), arrays.infectivity.ravel())
+    return phase.home_rate * scaled.matrix()
+
+
+def _crowded(states: States) -> np.ndarray:
+    infected_homes = states.homes.repeat(states.s.shape[1] // states.homes.shape[1], axis=1)
+    return states.s * infected_homes / np.maximum(1 - infected_homes, LEAST_UNINFECTED)
+
+
+def _in_public(model: Model, states: States) -> np.ndarray:
+    return states.s * (states.i @ _public_matrix(model, states.phase).T)
+
+
+def _at_home(model: Model, states: States) -> np.ndarray:
+    return _crowded(states) * (states.i @ _home_matrix(model, states.phase).T)
+
+
+def _from_outside(model: Model, states: States) -> np.ndarray:
+    return states.s * arrays_of(model).importation_rate.ravel()
+
+
+def _radii(model: Model, states: States, household: bool) -> np.ndarray:
+    terms = [(states.s, _public_matrix(model, states.phase))]
+    terms += [(_crowded(states), _home_matrix(model, states.phase))] if household else []
+    recovery, batch = recovery_rates(model), max(_MOST_CELLS // states.s.shape[1] ** 2, 1)
+    radii = np.empty(len(states.s))
+    for first in range(0, len(radii), batch):
         rows = slice(first, first + batch)
-        # Infection is linear in i, so infecting one group at a time yields the whole matrix.
-        probes = np.repeat(flat[rows, None], groups, axis=1)
-        probes[..., 1 : 2 * groups : 2] = np.diag(1 / recovery)
-        matrices = infection_rates(tables, flat_days[rows, None], probes)[..., :groups]
-        radii[rows] = spectral_radius(matrices)
-    return radii.reshape(states.shape[:-1])
+        matrices = sum(at_risk[rows, :, None] * matrix for at_risk, matrix in terms)
+        radii[rows] = spectral_radius(matrices / recovery)
+    return radii
+
+
+def _among_housemates(model: Model, states: States) -> np.ndarray:
+    from pyhhsir.analysis.theory.effective import housemates_reproduction_numbers
+
+    susceptible = states.s.reshape(-1, *arrays_of(model).population.shape)
+    return housemates_reproduction_numbers(model, states.days, susceptible, states.homes)

@@ -14,19 +14,16 @@ def find_peak(
     """Return the time and height of each curve's peak.
 
     They are the top of the parabola through the highest saved point and its two neighbours. A
-    curve that is highest at either end peaks there, and one that holds NaN has no peak.
+    curve that is highest at either end peaks there, and one that is all NaN has no peak.
     A `smooth` curve, free of noise, is first filled in with a cubic spline. Nothing is fitted
     across `kinks`, the days on which the slope jumps, since it would overshoot there.
     """
     if "time" not in curves.dims:
         raise InputError("A peak needs the time dimension, which this selection has dropped.")
-    times = curves["time"].values
-    kinks = [day for day in kinks if times.min() < day < times.max()]
-    splined = smooth and not kinks and len(times) > 3
     time, height = xr.apply_ufunc(
-        _spline_vertex if splined else _vertex,
+        _peaks,
         curves,
-        kwargs={"times": times} if splined else {"times": times, "kinks": kinks},
+        kwargs={"times": curves["time"].values, "smooth": smooth, "kinks": kinks},
         input_core_dims=[["time"]],
         output_core_dims=[[], []],
         dask="parallelized",
@@ -34,6 +31,30 @@ def find_peak(
         dask_gufunc_kwargs={"allow_rechunk": True},
     )
     return time, height
+
+
+def known_times(curves: np.ndarray) -> np.ndarray:
+    """Tell at which times, along the last axis, the curves that have any values have them."""
+    missing = np.isnan(curves).reshape(-1, curves.shape[-1])
+    missing = missing[~missing.all(axis=1)]
+    if (missing != missing[:1]).any():
+        raise InputError(
+            "Some runs or groups of this result are missing (NaN) at times when others are not, "
+            "as after where() on their values, or a join of different spans. Mask whole runs, "
+            "groups or times, or compute the quantity first."
+        )
+    return ~missing.any(axis=0)
+
+
+def _peaks(
+    curves: np.ndarray, times: np.ndarray, smooth: bool, kinks: Sequence[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    known = known_times(curves)
+    curves, times = curves[..., known], times[known]
+    kinks = [day for day in kinks if times.min() < day < times.max()]
+    if smooth and not kinks and len(times) > 3:
+        return _spline_vertex(curves, times)
+    return _vertex(curves, times, kinks)
 
 
 def _spline_vertex(curves: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from pyhhsir.errors import InputError, require_choice
+from pyhhsir.analysis.variables import field
+from pyhhsir.errors import require_choice
 from pyhhsir.model.labels import AGE, SIZE
 
 By = str | Sequence[str] | None
@@ -30,28 +31,21 @@ def kept_dims(by: By) -> tuple[str, ...]:
 def pool(values: xr.DataArray, weights: xr.DataArray, by: By, counts: bool = False) -> xr.DataArray:
     """Return the weighted mean of proportions, or with `counts` their weighted sum.
 
-    Empty groups are left out. A NaN anywhere else, as in a failed run, stays NaN.
+    Groups that are empty, or masked at all times, are left out. Any other NaN stays NaN, and so
+    does a pool whose groups are all masked, as in a failed run.
     """
     pooled_dims = [dim for dim in (SIZE, AGE) if dim not in kept_dims(by) and dim in weights.dims]
-    weights = weights.reset_coords(drop=True).compute()
-    values = values.drop_vars(["population", "households"], errors="ignore")
+    weights = weights.reset_coords(drop=True).compute().fillna(0)
+    values = values.drop_vars(["population", "households", "risk"], errors="ignore")
     if not pooled_dims and not counts:
         return values.where(weights > 0)
-    total = (values.where(weights > 0, 0.0) * weights).sum(pooled_dims, skipna=False)
+    known = values.notnull()
+    present = (known.any("time") if "time" in known.dims else known) * weights
+    total = (values.where(present > 0, 0.0) * weights).sum(pooled_dims, skipna=False)
+    people = present.sum(pooled_dims)
     if counts:
-        return total
-    people = weights.sum(pooled_dims)
+        return total.where((people > 0) | (weights.sum(pooled_dims) == 0))
     return total / people.where(people > 0)
-
-
-def field(result: xr.Dataset, name: str) -> xr.DataArray:
-    """Return a variable of a result, with a clear error if it is not there."""
-    if name not in result.variables:
-        raise InputError(
-            f"This Dataset has no {name!r}, so it is not a whole pyhhsir result. "
-            "Use the Dataset that simulate() or load_result() returned."
-        )
-    return result[name]
 
 
 def pool_people(result: xr.Dataset, values: xr.DataArray, by: By, counts: bool) -> xr.DataArray:

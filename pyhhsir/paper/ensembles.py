@@ -44,4 +44,5 @@ def batch_error(statistic: Callable[[xr.DataArray], Any], runs: xr.DataArray) ->
 
 def how_it_ran(ensemble: xr.Dataset) -> dict[str, Any]:
     """Return the settings and versions of a result, as attributes for a study."""
-    return {k: v for k, v in ensemble.attrs.items() if k not in ("model", "format_version")}
+    of_result = ("model", "origins", "format_version")
+    return {k: v for k, v in ensemble.attrs.items() if k not in of_result}

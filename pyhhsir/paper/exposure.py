@@ -7,13 +7,14 @@ import xarray as xr
 
 from pyhhsir.analysis.peaks import find_peak
 from pyhhsir.analysis.quantities import exposure_intensity
+from pyhhsir.analysis.support import kinks
 from pyhhsir.errors import InputError
 from pyhhsir.model.changes import Change
 from pyhhsir.model.labels import SIZE, Label
-from pyhhsir.model.model import Model, require_model
+from pyhhsir.model.model import Model, arrays_of, require_model
 from pyhhsir.model.scalars import number
 from pyhhsir.paper.ensembles import batch_error, envelope, how_it_ran, with_ode
-from pyhhsir.simulation.origin import change_days
+from pyhhsir.simulation.origin import model_of
 from pyhhsir.simulation.settings import check_seed
 
 
@@ -59,10 +60,10 @@ def exposure_under_lockdown(
 
 def _summary(ensemble: xr.Dataset, ode: xr.Dataset) -> xr.Dataset:
     runs, expected = (exposure_intensity(path, SIZE) for path in (ensemble, ode))
-    kinks = change_days(ensemble)
+    bends = kinks(arrays_of(model_of(ensemble)))
 
     def peak(values: xr.DataArray) -> xr.Dataset:
-        day, height = find_peak(values.mean("run", skipna=False), smooth=False, kinks=kinks)
+        day, height = find_peak(values.mean("run", skipna=False), smooth=False, kinks=bends)
         return xr.Dataset({"peak_time": day, "peak_height": height}).drop_attrs()
 
     errors = batch_error(peak, runs).rename(

@@ -7,8 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyhhsir.analysis.ensemble import Quantity, bands
+from pyhhsir.analysis.axes import axis_dims
+from pyhhsir.analysis.ensemble import Quantity, runs_of
 from pyhhsir.analysis.pooling import By
+from pyhhsir.analysis.statistics import quantiles_across_runs
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.scalars import number
@@ -28,13 +30,14 @@ def plot_bands(
     """Draw the median of a quantity over time, in a band that holds `level` of the runs."""
     if not 0 < number("level", level) <= 1:
         raise InputError(f"level is {level}, but must be above 0 and at most 1, as in 0.95.")
-    curves = bands(result, quantity, by, ((1 - level) / 2, 0.5, (1 + level) / 2)).compute()
-    if "time" not in curves.dims:
-        raise InputError(f"{curves.name} does not vary over time, so it has no band to draw.")
+    runs = runs_of(result, quantity, by).compute()
+    curves = quantiles_across_runs(runs, ((1 - level) / 2, 0.5, (1 + level) / 2))
+    time = _time_dim(curves)
+    curves = curves.sortby(time)
     if ax is None:
         ax = style.new_figure(7, 4, for_screen=True).add_subplot()
 
-    dims = [str(dim) for dim in curves.dims if dim not in ("quantile", "time")]
+    dims = [str(dim) for dim in curves.dims if dim not in ("quantile", time)]
     lines = []
     for index, look in _looks(curves, dims):
         low, middle, high = curves.isel(dict(zip(dims, index, strict=True))).transpose(
@@ -48,15 +51,16 @@ def plot_bands(
         if not dims:
             # Several calls on one axes should differ.
             look = {"color": style.PALETTE[len(ax.lines) % len(style.PALETTE)]}
-        (line,) = ax.plot(middle["time"], middle, label=label, **look)
-        ax.fill_between(middle["time"], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+        (line,) = ax.plot(middle[time], middle, label=label, **look)
+        ax.fill_between(middle[time], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         lines.append(line)
 
-    ax.set(xlabel="Time (days)", ylabel=style.axis_label(curves))
+    style.time_axis(ax, curves[time])
+    ax.set_ylabel(style.axis_label(curves))
     ax.margins(x=0)
     style.tidy(ax)
-    if result.sizes.get("run", 1) > 1:
-        note = f"Median and {100 * level:g}% range of {result.sizes['run']:,} runs"
+    if (count := int(runs.count("run").max())) > 1:
+        note = f"Median and {100 * level:g}% range of {count:,} runs"
         ax.set_title(note, loc="left", fontsize="small", color="0.3")
     if dims:
         title = ", ".join(
@@ -72,8 +76,23 @@ def overview(result: xr.Dataset) -> Figure:
     figure = style.new_figure(11, 7)
     panels = (("prevalence", None), ("prevalence", AGE), ("prevalence", SIZE), ("h_i", SIZE))
     for ax, (quantity, by) in zip(figure.subplots(2, 2).flat, panels, strict=True):
-        plot_bands(result, quantity, by, ax=ax)
+        plot_bands(by_date(result), quantity, by, ax=ax)
     return figure
+
+
+def by_date(result: xr.Dataset) -> xr.Dataset:
+    """Make dates the time axis, if a result has one for each time."""
+    is_dated = "date" in result.coords and result["date"].dims == ("time",)
+    return result.swap_dims(time="date") if is_dated else result
+
+
+def _time_dim(curves: xr.DataArray) -> str:
+    found = {axis: dim for dim, axis in axis_dims(curves).items()}.get("time", "time")
+    if found not in curves.dims:
+        raise InputError(f"{curves.name} does not vary over time, so it has no band to draw.")
+    if found not in curves.coords:
+        raise InputError(f"{found!r} has lost its labels, so there is no time axis to draw.")
+    return str(found)
 
 
 def _looks(curves: xr.DataArray, dims: list[str]) -> list[tuple[tuple[int, ...], dict[str, Any]]]:

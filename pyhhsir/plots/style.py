@@ -6,10 +6,12 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from pyhhsir.analysis.variables import HOUSEHOLDS, PEOPLE
 from pyhhsir.errors import InputError
 from pyhhsir.files.atomic import PathLike, atomic_write, require_writable
 
@@ -47,10 +49,21 @@ def axis_label(values: xr.DataArray) -> str:
     """Describe a quantity, with its units."""
     name = str(values.attrs.get("long_name", values.name or "value"))
     units = values.attrs.get("units", "1")
-    if units == "1" and values.name in ("prevalence", "s", "i", "r", "h_s", "h_i", "h_r"):
+    if units == "1" and values.name in ("prevalence", "vaccinated", *PEOPLE, *HOUSEHOLDS):
         units = "proportion"
     suffix = "" if units == "1" else f" ({_UNIT_NAMES.get(units, units)})"
     return plain(name[:1].upper() + name[1:] + suffix)
+
+
+def time_axis(ax: Axes, times: xr.DataArray) -> None:
+    """Label the horizontal axis with dates, or as days."""
+    if times.dtype.kind in "MO":
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        ax.set_xlabel("Date")
+    else:
+        ax.set_xlabel("Time (days)" if times.name == "time" else plain(times.name))
 
 
 def new_figure(width: float, height: float, *, for_screen: bool = False) -> Figure:

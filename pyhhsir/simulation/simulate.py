@@ -14,7 +14,7 @@ from pyhhsir.simulation import dispatch
 from pyhhsir.simulation.advice import advise
 from pyhhsir.simulation.lazy import chunk_size, lazy_paths
 from pyhhsir.simulation.memory import require_memory
-from pyhhsir.simulation.origin import model_of, settings_of
+from pyhhsir.simulation.origin import model_of, require_repeatable, settings_of
 from pyhhsir.simulation.progress import Progress, reporting
 from pyhhsir.simulation.result import build_result
 from pyhhsir.simulation.settings import Settings, check_noise, check_settings, check_threads
@@ -112,6 +112,7 @@ def simulate(
 
 def rerun(result: xr.Dataset, **settings: Any) -> xr.Dataset:
     """Run a result's model again with its own settings, except for any that are given."""
+    require_repeatable(result)
     stored = settings_of(result)
     if "noise" in result:
         if result.sizes.get("run") != stored["runs"]:

@@ -7,7 +7,7 @@ import xarray as xr
 from pyhhsir.errors import InputError
 from pyhhsir.files.atomic import PathLike, real_path
 from pyhhsir.files.netcdf import write_netcdf
-from pyhhsir.simulation.origin import require_known_format
+from pyhhsir.simulation.origin import require_known_format, with_catalogue, with_known_origins
 from pyhhsir.storage.integrity import checked, open_unchecked
 
 UNFINISHED = "unfinished"
@@ -27,7 +27,7 @@ def save_result(result: xr.Dataset, path: PathLike) -> None:
             f"save_result writes netCDF, but {path} names a Zarr store. "
             "Use a name that ends in .nc, or stream the runs with simulate_to_zarr."
         )
-    write_netcdf(result, path)
+    write_netcdf(with_catalogue(result), path)
 
 
 def load_result(path: PathLike) -> xr.Dataset:
@@ -59,7 +59,7 @@ def load_result(path: PathLike) -> xr.Dataset:
     if "format_version" not in result.attrs:
         raise InputError(f"{source} was not written by pyhhsir. Open it with xarray.open_dataset.")
     require_known_format(result, str(source))
-    return checked(result, real_path(source)) if source.is_dir() else result
+    return with_known_origins(checked(result, real_path(source)) if source.is_dir() else result)
 
 
 def unfinished_folder(store: Path) -> Path:

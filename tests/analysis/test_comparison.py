@@ -43,7 +43,7 @@ def test_a_comparison_comes_back_from_its_file(comparison, tmp_path):
     assert loaded.sel(scenario="locked").hhsir.model == LOCKED
     assert len(loaded.hhsir.summary("age")) == 2 * 3 * 2
     with pytest.raises(hh.InputError, match="Choose one"):
-        loaded.hhsir.force_of_infection()
+        _ = loaded.hhsir.model
 
 
 def test_a_sweep_is_labelled_by_its_values():

@@ -1,0 +1,129 @@
+"""What each scenario of a comparison changes, against the baseline."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pyhhsir.analysis import quantities
+from pyhhsir.analysis.canonical import analysis, canonical, likely_models
+from pyhhsir.analysis.ensemble import computed
+from pyhhsir.analysis.pooling import By, kept_dims, named, pool_people
+from pyhhsir.analysis.statistics import QUANTILES, as_runs, quantiles_across_runs, statistics_table
+from pyhhsir.errors import InputError, listing
+from pyhhsir.model.labels import AGE, SIZE
+from pyhhsir.simulation.origin import likely_origins
+
+DOSES = "extra_doses"
+_MEANINGS = {
+    "infections_averted": ("infections averted", "people"),
+    "peak_height_change": ("change in peak prevalence", "people"),
+    "peak_time_change": ("change in peak time", "day"),
+    "outcomes_averted": ("outcomes averted", "people"),
+    DOSES: ("extra doses", "doses"),
+}
+STORED = [*_MEANINGS, *(f"{name}_interval" for name in _MEANINGS)]
+_DOSES_FOR_EACH = {
+    "infections_averted": "doses_per_infection_averted",
+    "outcomes_averted": "doses_per_outcome_averted",
+}
+
+
+@analysis
+def effects_of(comparison: xr.Dataset, by: By = None) -> list[xr.DataArray]:
+    """Return each effect in each run, among the groups and times that a comparison holds."""
+    if "baseline" not in comparison.attrs or "scenario" not in comparison.coords:
+        raise InputError(
+            "This result has no effects. They come from compare(), and need its scenarios and its "
+            "attribute 'baseline'."
+        )
+    baseline, labels = comparison.attrs["baseline"], comparison.indexes.get("scenario", [])
+    if list(labels).count(baseline) > 1:
+        raise InputError(f"The baseline {listing([baseline])} occurs twice. Keep one of them.")
+    if baseline not in list(labels):
+        return _without_baseline(comparison, by)
+
+    def at_end(values: xr.DataArray) -> xr.DataArray:
+        return pool_people(comparison, quantities.at_last_time(values), by, counts=True)
+
+    levels = {"infections_averted": -quantities.final_size(comparison, by, counts=True)}
+    if "time" in comparison.dims:
+        peak = quantities.peak(comparison, by, counts=True)
+        levels |= {f"{name}_change": peak[name] for name in ("peak_height", "peak_time")}
+    if "risk" in comparison.coords:
+        expected = quantities.infections_so_far(comparison) * comparison["risk"].variable
+        levels["outcomes_averted"] = -at_end(expected)
+    if "vaccinated" in comparison:
+        levels[DOSES] = at_end(comparison["vaccinated"])
+    return [
+        named(level - level.sel(scenario=baseline, drop=True) + 0.0, name, *_MEANINGS[name])
+        for name, level in levels.items()
+    ]
+
+
+def stored_effects(comparison: xr.Dataset) -> dict[str, xr.Variable]:
+    """Return the variables in which a new comparison holds its effects."""
+    variables: dict[str, xr.Variable] = {}
+    for effect in effects_of(comparison):
+        # Unlike `effects()`, a variable cannot follow a selection of groups or times.
+        effect.attrs["comment"] = "in the whole population, over all of the saved times"
+        interval = quantiles_across_runs(as_runs(effect), QUANTILES).transpose("scenario", ...)
+        variables |= {
+            str(effect.name): effect.variable,
+            f"{effect.name}_interval": interval.variable,
+        }
+    return variables | {"quantile": xr.Variable("quantile", list(QUANTILES))}
+
+
+def effects_table(comparison: xr.Dataset, by: By = None) -> pd.DataFrame:
+    """Return each scenario's effects: their mean, its Monte Carlo error, and their range."""
+    comparison = canonical(comparison)
+    effects = computed(effects_of(comparison, by))
+    table = statistics_table(
+        [e if "scenario" in e.dims else e.expand_dims("scenario") for e in effects]
+    )
+    table.insert(list(table).index("mean") + 1, "mc_error", table["sd"] / np.sqrt(table["runs"]))
+    labels = [name for name in list(table)[: list(table).index("units")] if name != "quantity"]
+    table = table[["quantity", *labels, *table.columns[len(labels) + 2 : -1], "units", "runs"]]
+    return pd.concat([table, *_doses_for_each(table, labels)], ignore_index=True)
+
+
+def _doses_for_each(table: pd.DataFrame, labels: list[str]) -> list[pd.DataFrame]:
+    """Divide the mean doses by what is averted. A ratio in each run would have no stable mean."""
+    doses = table[(table["quantity"] == DOSES) & (table["mean"] > 1e-6)]
+    tables = []
+    for averted, name in _DOSES_FOR_EACH.items():
+        rows = table[table["quantity"] == averted].merge(
+            doses[[*labels, "mean"]].rename(columns={"mean": DOSES}), on=labels
+        )
+        turned = {
+            "mean": "mean",
+            "lower_95": "upper_95",
+            "median": "median",
+            "upper_95": "lower_95",
+        }
+        ratios = {new: rows[DOSES] / rows[old].clip(lower=0) for new, old in turned.items()}
+        error = ratios["mean"] * rows["mc_error"] / rows["mean"].where(rows["mean"] > 0)
+        rows = rows.assign(quantity=name, units="doses", sd=np.nan, mc_error=error, **ratios)
+        tables += [rows[table.columns]] if len(rows) else []
+    return tables
+
+
+def _without_baseline(comparison: xr.Dataset, by: By) -> list[xr.DataArray]:
+    """Return the stored effects, if only scenarios and runs have been selected."""
+    stored = [comparison[name] for name in _MEANINGS if name in comparison]
+    origins = likely_origins(comparison)
+    if stored and origins and not kept_dims(by) and "time" in comparison.indexes:
+        origin, times = origins[0], comparison.indexes["time"]
+        groups = tuple(comparison.sizes.get(dim, 1) for dim in (SIZE, AGE))
+        steps = (origin.settings["days"] - origin.start) / origin.settings["save_every"]
+        if (
+            groups == likely_models(comparison)[0].population.shape
+            and len(times) == np.ceil(steps - 1e-9) + 1
+            and not {"time", SIZE, AGE} & set(stored[0].dims)
+        ):
+            return stored
+    raise InputError(
+        f"Effects among some groups or times need the baseline, "
+        f"{listing([comparison.attrs['baseline']])}, which is not among these scenarios. Keep it "
+        "in the selection, and choose rows of effects() afterwards."
+    )

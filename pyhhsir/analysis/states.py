@@ -1,0 +1,124 @@
+"""Apply a function of the model to every saved state of a result."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from pyhhsir.analysis.axes import Labelled, saved_days
+from pyhhsir.analysis.canonical import by_origin
+from pyhhsir.analysis.support import from_true_start
+from pyhhsir.analysis.variables import HOUSEHOLDS, field
+from pyhhsir.errors import InputError
+from pyhhsir.model.addressing import with_value
+from pyhhsir.model.labels import AGE, SIZE
+from pyhhsir.model.model import Model, arrays_of
+from pyhhsir.model.timeline import Phase
+from pyhhsir.model.whole import as_run_by
+from pyhhsir.simulation.origin import Origin
+
+
+class States(NamedTuple):
+    """States that share a phase. Empty groups hold zeros."""
+
+    phase: Phase
+    days: np.ndarray  # (state,)
+    s: np.ndarray  # (state, K)
+    i: np.ndarray  # (state, K)
+    homes: np.ndarray  # (state, L), one of the variables of households
+
+
+StateFunction = Callable[[Model, States], np.ndarray]
+
+
+def by_model(result: xr.Dataset, compute: Callable[[xr.Dataset, Model], Labelled]) -> Labelled:
+    """Compute each part of a canonical result from its model as it was run, in that one's order."""
+
+    def of_part(part: xr.Dataset, origin: Origin) -> Labelled:
+        model = origin.model
+        for name in origin.drawn:
+            model = with_value(model, name, part[name].values.flat[0].item())
+        model = as_run_by(model, origin.settings["method"])
+        values = compute(_with_all_groups(part, model), model)
+        for dim in {SIZE, AGE} & set(values.dims):
+            is_single = dim not in part.dims
+            values = values.squeeze(dim) if is_single else values.reindex({dim: part[dim].values})
+        return values
+
+    return by_origin(result, of_part, draws=True)
+
+
+def over_states(
+    result: xr.Dataset,
+    model: Model,
+    function: StateFunction,
+    homes: str,
+    *,
+    by_group: bool,
+    earlier: float = 0.0,
+) -> xr.DataArray:
+    """Apply a function to the states of a part that `by_model` gave.
+
+    It returns a value for each state, or with `by_group` for each state and group. `homes` names
+    the variable of households that it needs. It gets the phase of `earlier` days before.
+    """
+    arrays = arrays_of(model)
+    occupied, tail = arrays.population.ravel() > 0, arrays.population.shape if by_group else ()
+
+    def apply(days: np.ndarray, s: np.ndarray, i: np.ndarray, h: np.ndarray) -> np.ndarray:
+        leading = np.broadcast_shapes(s.shape[:-2], i.shape[:-2], h.shape[:-1])
+        days = np.broadcast_to(days, leading).ravel()
+        s, i, h = (
+            np.broadcast_to(values, (*leading, *values.shape[-core:])).reshape(len(days), -1)
+            for values, core in ((s, 2), (i, 2), (h, 1))
+        )
+        missing = np.isnan(np.hstack([s[:, occupied], i[:, occupied]]))
+        homeless = np.isnan(h[:, arrays.population.any(axis=1)]).any(axis=1)
+        known = ~missing.all(axis=1)
+        if (known & (missing.any(axis=1) | homeless)).any():
+            raise _not_whole()
+        phases = np.searchsorted(arrays.timeline.starts, (days - earlier).clip(min=0), "right") - 1
+        out = np.full((len(days), *tail), np.nan)
+        for phase in np.unique(phases[known]):
+            rows = known & (phases == phase)
+            values = (np.nan_to_num(variable[rows]) for variable in (s, i, h))
+            states = States(arrays.phases[phase], days[rows], *values)
+            out[rows] = function(model, states).reshape(-1, *tail)
+        return out.reshape((*leading, *tail))
+
+    values = xr.apply_ufunc(
+        apply,
+        saved_days(result),
+        *(field(result, name) for name in ("s", "i", homes)),
+        input_core_dims=[[], [SIZE, AGE], [SIZE, AGE], [SIZE]],
+        output_core_dims=[[SIZE, AGE] if by_group else []],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+    values = values.transpose(*(dim for dim in result["s"].dims if dim in values.dims), ...)
+    return from_true_start(values.drop_vars(["population", "households"], errors="ignore"), result)
+
+
+def _with_all_groups(result: xr.Dataset, model: Model) -> xr.Dataset:
+    labels = {axis.name: list(axis.labels) for axis in arrays_of(model).axes}
+    for dim, wanted in labels.items():
+        if dim not in result.coords or not set(wanted) <= set(result[dim].values.ravel().tolist()):
+            raise _not_whole()
+    single = [dim for dim in labels if dim not in result.dims]
+    whole = result.expand_dims(single).sel(labels)
+    if AGE in single:
+        whole = whole.assign(
+            {n: whole[n].squeeze(AGE, drop=True) for n in HOUSEHOLDS if n in whole}
+        )
+    if (abs(field(whole, "population").variable - model.population.variable) > 1e-6).any():
+        raise _not_whole()
+    return whole
+
+
+def _not_whole() -> InputError:
+    return InputError(
+        "Transmission depends on every group, but some have been left out, masked or relabelled. "
+        "Compute it from the whole result, and select groups afterwards."
+    )

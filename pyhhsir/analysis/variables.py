@@ -1,0 +1,40 @@
+"""The variables that a result may hold, and what stands in for those that it does not."""
+
+import numpy as np
+import xarray as xr
+
+from pyhhsir.errors import InputError
+
+PEOPLE = {"s": "susceptible", "e": "exposed", "i": "infected", "r": "recovered"}
+HOUSEHOLDS = {f"h_{stage}": f"{meaning} households" for stage, meaning in PEOPLE.items()}
+TALLIES = {
+    "infections": "infections so far",
+    "home_infections": "infections at home so far",
+    "vaccinated": "vaccinated",
+}
+
+
+def field(result: xr.Dataset, name: str) -> xr.DataArray:
+    """Return a variable of a result, with a clear error if it is not there."""
+    if name in result.variables:
+        return result[name]
+    if name in ("population", "households") and result.keys() & {*PEOPLE, *HOUSEHOLDS}:
+        raise InputError(
+            f"This Dataset has lost {name!r}, which weights its groups, as happens in a sum or "
+            "mean over groups. Use the `by` argument on the whole result."
+        )
+    raise InputError(
+        f"This Dataset has no {name!r}, so it is not a whole pyhhsir result, or its model has no "
+        "such stage. Use the Dataset that simulate() or load_result() returned."
+    )
+
+
+def completed(result: xr.Dataset) -> xr.Dataset:
+    """Fill in, for results that were joined, the variables that only some of their models have."""
+    filled = {}
+    for name, base in (("e", "s"), ("h_e", "h_s"), ("vaccinated", "s"), ("infections", "s")):
+        if name in result and base in result:
+            values, susceptible = result[name].variable, result[base].variable
+            stand_in = 1 - susceptible if name == "infections" else 0 * susceptible
+            filled[name] = values.where(~np.isnan(values), stand_in)
+    return result.assign(filled)
