@@ -1,5 +1,6 @@
 """Read counts of cases over time."""
 
+import dataclasses
 import datetime
 from collections.abc import Sequence
 from typing import Unpack
@@ -7,28 +8,19 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, is_mangled, parse_band
-from pyhhsir.data.tables.cells import is_missing, is_numeral, is_total, name_key
-from pyhhsir.data.tables.dates import is_date
-from pyhhsir.data.tables.labelling import (
-    Placed,
-    Wanted,
-    column_labels,
-    header_labels,
-    place,
-    total_marks,
-    wanted_groups,
-)
-from pyhhsir.data.tables.table import Options, Source, Table, read_table
-from pyhhsir.errors import InputError, require_choice
-from pyhhsir.files import limits
-from pyhhsir.model.labels import AGE, SIZE, Label
-from pyhhsir.model.scalars import calendar_date
-
-_DATES = ("date", "dates", "datum", "week_ending", "week_starting")
-_DAYS = ("day", "days", "time", "t")
-_WEEKS = ("week", "weeks", "week_number", "epi_week", "iso_week")
-_TIMES = _DATES + _DAYS + _WEEKS
+from pyhhsir.data.cases.columns import OWN_PERIODS
+from pyhhsir.data.cases.entries import read_entries
+from pyhhsir.data.cases.request import Request
+from pyhhsir.data.cases.series import Counts, gather
+from pyhhsir.data.cases.window import days_since_1970
+from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS
+from pyhhsir.data.tables.cells import spelled
+from pyhhsir.data.tables.labelling import wanted_groups
+from pyhhsir.data.tables.table import Options, Source, read_table
+from pyhhsir.data.time import headers
+from pyhhsir.data.time.calendar import date_of
+from pyhhsir.errors import InputError
+from pyhhsir.model.labels import Label
 
 
 def read_observations(
@@ -37,172 +29,96 @@ def read_observations(
     value: str | None = None,
     time: str | None = None,
     time_unit: str | None = None,
+    calendar: str | None = None,
     start_date: datetime.date | str | None = None,
+    since: datetime.date | str | float | None = None,
+    until: datetime.date | str | float | None = None,
     ages: Sequence[Label] | None = None,
     household_sizes: Sequence[Label] | None = None,
+    observed: str | None = None,
+    interval: float | None = None,
+    time_marks: str | None = None,
+    absent: str | None = None,
+    cumulative: bool | None = None,
+    corrections: bool = False,
+    line_list: bool = False,
+    add_up: bool = False,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
-    """Read counts by day, week or date, in total or by group.
+    """Read counts by day, week, month or date, in total or by group.
 
     Args:
         source: A CSV or xlsx file, a DataFrame or a Series. It is long, with optional columns for
-            age and household size, or wide, with a column for each age group.
+            age and household size, or has a column for each age group, or one for each date.
         value: The column of counts, where there is more than one column of numbers.
-        time: The column of times. By default it is the one named date, day or week, in that
-            order. Week number w is day 7w.
-        time_unit: "day" or "week", for a column of numbers whose name says neither.
-        start_date: The date of day 0. By default it is the earliest date in the table.
-        ages: The labels to match the table's ages to, such as a model's.
+        time: The column of times. By default it is one of dates, or else the one named day, week
+            or month. Beside a year, those are calendar numbers. Otherwise week w is day 7w.
+        time_unit: "day", "week" or "month", for times whose column's name does not say.
+        calendar: "iso" or "mmwr", the calendar of numbered weeks. By default it is the one that
+            the header names, or else ISO.
+        start_date: The date of day 0. By default it is the day on which the first period starts.
+        since: Leave out the times before this date or day.
+        until: Leave out those after this one.
+        ages: The groups to count in, such as a model's. Narrower groups are added up into them,
+            and one that spans several keeps its label. `["all"]` gives the total.
         household_sizes: The same for household sizes.
-        options: `sheet`, `encoding`, `separator`, `decimal`, `date_order` and `header_line`.
+        observed: "incidence" insists on a period for each count, and "prevalence" has none.
+        interval: The days that a count covers. By default the header or the spacing shows that.
+        time_marks: Whether a time is the "start" or the "end" of its period, where the header
+            does not say. A period includes the date on which it ends.
+        absent: What times without a count stand for: "gaps", "zeros", or cases that the "next"
+            count includes. By default they are gaps, with a warning.
+        cumulative: True takes the differences of running totals. False says that counts which
+            look like running totals are none.
+        corrections: Take negative counts off the counts before them, as `cumulative` does.
+        line_list: Count each row as one case. Days without a case get 0.
+        add_up: Add up the rows that have one time and group, as those of several districts do.
+        options: `select`, `columns`, `sheet`, `encoding`, `separator`, `decimal`, `date_order`
+            and `header_line`.
 
     Returns:
         One row for each count, in order of time, with the columns `day`, `date` (where dates are
         known), `age` and `household_size` (where the table has them) and `count`, which is NaN
-        for a gap.
+        for a gap. Where periods are known, a count covers the time from `start_day` up to
+        `end_day`. `attrs["notes"]` repeats the warnings about how the table was read.
     """
-    wanted = wanted_groups(ages, household_sizes)
-    require_choice("time_unit", time_unit, (None, "day", "week"))
-    first = None if start_date is None else np.datetime64(calendar_date("start_date", start_date))
-    known = [*_TIMES, *AGE_COLUMNS, *SIZE_COLUMNS, *(str(n) for n in (value, time) if n)]
-    table = read_table(source, "observations", known, options)
-    clock = _time_column(table, time, isinstance(source, pd.Series))
-    found = {AGE: table.find(AGE_COLUMNS), SIZE: table.find(SIZE_COLUMNS)}
-    keys = {dimension: column for dimension, column in found.items() if column is not None}
-    if table.cells[-1, clock] == "":
-        table = table.without_total()
-    table = table.select(~total_marks(table.cells[:, clock], None))
-    for dimension, column in keys.items():
-        table = table.select(~total_marks(table.cells[:, column], wanted[dimension]))
-
-    columns, wide = _value_columns(table, value, clock, keys, wanted)
-    counts = table.numbers(columns, counts=True)
-    table.refuse(counts < 0, columns, "but a count cannot be negative. Correct it or empty it.")
-    if np.isnan(counts).all():
-        raise InputError(f"{table.name} has no counts in {table.names(columns)}. Check value.")
-
-    days, start = _days(table, clock, first, time_unit)
-    rows = np.repeat(np.arange(len(table)), len(columns))
-    tidy = {"day": days[rows]}
-    if start is not None:
-        tidy["date"] = (start + np.floor(days[rows]).astype("m8[D]")).astype("M8[s]")
-    if wide:
-        across = place(table.name, header_labels(table, columns, AGE), AGE, wanted[AGE])
-        tidy[AGE] = np.tile(_labels(across), len(table))
-    for dimension, column in keys.items():
-        labels = column_labels(table, column, dimension)
-        tidy[dimension] = _labels(place(table.name, labels, dimension, wanted[dimension]))[rows]
-
-    frame = pd.DataFrame(tidy)
-    table.refuse(
-        frame.duplicated().to_numpy().reshape(len(table), -1).any(axis=1),
-        [clock],
-        "which an earlier row has too. Keep one row for each time and group, or add them up.",
+    arguments = locals()
+    request = Request(
+        **{field.name: arguments[field.name] for field in dataclasses.fields(Request)}
     )
-    return frame.assign(count=counts.ravel()).sort_values("day", kind="stable", ignore_index=True)
+    wanted = wanted_groups(ages, household_sizes)
+    known = [*headers.KNOWN, *AGE_COLUMNS, *SIZE_COLUMNS, *(str(n) for n in (value, time) if n)]
+    table = read_table(source, "observations", known, options)
+    entries = read_entries(table, request, wanted, isinstance(source, pd.Series))
+    frame = _tidy(gather(entries, request, wanted), request)
+    frame.attrs["notes"] = tuple(table.notes)
+    return frame
 
 
-def _labels(placed: Placed) -> np.ndarray:
-    return np.array(placed.axis.labels)[placed.positions]
-
-
-def _time_column(table: Table, time: str | None, is_series: bool) -> int:
-    if time is not None:
-        return table.require([str(time)])
-    if (column := table.find(_TIMES)) is not None:
-        return column
-    dated = [c for c in table.columns if is_date(table.cells[0, c])]
-    dated = [c for c in dated if not is_numeral(table.cells[0, c])]
-    if len(dated) == 1:
-        return dated[0]
-    if is_series and table.header[0] == "":
-        return 0
-    return table.require(["date"], "Name one date, day or week, or give its name as time.")
-
-
-def _value_columns(
-    table: Table, value: str | None, clock: int, keys: dict[str, int], wanted: Wanted
-) -> tuple[list[int], bool]:
-    """Return the columns of counts, and whether their names are ages."""
-    if value is not None:
-        column = table.require([str(value)])
-        if column in (clock, *keys.values()):
-            raise InputError(f"value is {value!r}, which holds times or labels. Name the counts.")
-        return [column], False
-    calendar = {name_key(name) for name in (*_TIMES, "", "month", "year")}
-    others = [c for c in table.columns if c not in (clock, *keys.values())]
-    others = [c for c in others if name_key(table.header[c]) not in calendar]
-    numeric = [c for c in others if table.has_numbers(c)]
-    if AGE not in keys and name_key(table.across) not in map(name_key, SIZE_COLUMNS):
-        groups, named = wanted[AGE], name_key(table.across) in map(name_key, AGE_COLUMNS)
-        by_age = [
-            column
-            for column, name in ((c, table.header[c]) for c in others)
-            if (groups and groups.same(name) is not None)
-            or (named and not is_total(name))
-            or ((len(others) > 1 or not is_numeral(name)) and (_is_age(name) or is_mangled(name)))
-        ]
-        if by_age and all(c in by_age or is_total(table.header[c]) for c in numeric):
-            return by_age, True
-    # An empty column may be the one that was meant, so it counts among the choices.
-    choices = [c for c in others if c in numeric or all(map(is_missing, table.cells[:, c]))]
-    named_count = [c for c in choices if name_key(table.header[c]) == "count"]
-    if len(named_count or choices) != 1:
+def _tidy(counts: Counts, request: Request) -> pd.DataFrame:
+    periods, window = counts.periods, counts.window
+    rows, groups = np.nonzero(counts.listed & counts.shown[:, None])
+    times, starts = periods.times[rows], counts.starts[rows, groups]
+    day_0 = window.day_0
+    if day_0 is None:
+        day_0 = np.floor((starts if periods.settled else times).min())
+    early = starts < day_0 - 1e-9
+    if request.observed == "incidence" and early.any():
+        later = times[times > times[early].max()][:1].tolist()
+        skip = [spelled("since", date_of(time) if window.dated else time) for time in later]
         raise InputError(
-            f"{table.name} has {table.names(choices) or 'no column'} with counts. Give the name of "
-            "one as value, or list the columns that are age groups as ages and remove the rest."
+            f"The first count covers a period from {window.describe(starts.min())}, before the "
+            f"model starts. Give {'an earlier start_date' if window.dated else 'later days'}"
+            f"{''.join(f', or {option} to leave that count out' for option in skip)}."
+            + ' If a time is the start of its period, give time_marks="start".'
+            * (request.time_marks == "end")
         )
-    return named_count or choices, False
-
-
-def _is_age(name: object) -> bool:
-    return parse_band(name) is not None and not any(w in name_key(name) for w in ("size", "person"))
-
-
-def _days(
-    table: Table, column: int, start: np.datetime64 | None, unit: str | None
-) -> tuple[np.ndarray, np.datetime64 | None]:
-    """Return the day of each row, and the date of day 0 if that is known."""
-    key = name_key(table.header[column])
-    if ("date" in key and unit is None) or any(map(is_date, pd.unique(table.cells[:, column]))):
-        dates = table.dates(column)
-        start = dates.min() if start is None else start
-        days = (dates - start).astype(float)
-        table.refuse(days < 0, [column], f"before the start_date of {start}. Move one of them.")
-        fix = "Check the year, and start_date."
-    else:
-        days = table.numbers([column])[:, 0]
-        table.refuse(~(days >= 0), [column], "but must be a number of 0 or more, or a date.")
-        weekly = (unit or _unit(table, column)) == "week"
-        _require_running(table, column, days, weekly)
-        days = days * 7 if weekly else days
-        fix = "If it is a spreadsheet's serial number, format the column as dates and save again."
-    table.refuse(days > limits.DAYS, [column], f"more than {limits.DAYS:,} days in. {fix}")
-    return days, start
-
-
-def _unit(table: Table, column: int) -> str:
-    key = name_key(table.header[column])
-    units = ["day"] if key in ("", *_DAYS) else [unit for unit in ("day", "week") if unit in key]
-    if len(units) != 1:
-        raise InputError(
-            f"{table.name} does not say whether {table.names([column])} counts days or weeks. "
-            'Name the column day or week, or give time_unit="day" or time_unit="week".'
-        )
-    return units[0]
-
-
-def _require_running(table: Table, column: int, numbers: np.ndarray, weekly: bool) -> None:
-    """Refuse numbers of the calendar that start again with a new month or year."""
-    least, most = (48, 53) if weekly else (28, 31)
-    if numbers.max() > most:
-        return
-    fix = "Give dates, or count on from the start"
-    period = table.find(["year" if weekly else "month"])
-    if period is not None:
-        changed = table.cells[:, period] != table.cells[0, period]
-        table.refuse(changed, [period], f"unlike the first row. {fix} and remove this column.")
-    # From the end of one period straight to the start of the next, which has not come up before.
-    drops = (numbers <= 2) & (np.append(0, numbers[:-1]) >= least)
-    first_seen = ~pd.Series(numbers).duplicated().to_numpy()
-    table.refuse(drops & first_seen, [column], f"so the numbers start again. {fix}.")
+    frame = pd.DataFrame({"day": times - day_0})
+    if window.dated or request.start_date is not None:
+        dates = times if window.dated else times + days_since_1970("start_date", request.start_date)
+        frame["date"] = np.floor(dates).astype(int).astype("M8[D]").astype("M8[s]")
+    frame = frame.join(counts.labels.iloc[groups].reset_index(drop=True))
+    frame["count"] = counts.values[rows, groups]
+    if periods.settled:
+        frame[list(OWN_PERIODS)] = np.column_stack([starts, periods.ends[rows]]) - day_0
+    return frame

@@ -1,6 +1,7 @@
 """Read the ids, ages and household sizes of single people, and sort them into groups."""
 
 import math
+import re
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -8,11 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pyhhsir.data.tables.bands import Band, Groups, age_label, find_overlap, parse_band
-from pyhhsir.data.tables.cells import is_missing, is_numeral
+from pyhhsir.data.tables.cells import is_missing, is_numeral, spelled
+from pyhhsir.data.tables.labelling import ARGUMENTS, EVERYBODY, column_labels
 from pyhhsir.data.tables.table import Table
 from pyhhsir.errors import InputError, listing
+from pyhhsir.files import limits
 
 HOUSEHOLD_IDS = ("hh_id", "household_id", "household", "hh", "hid", "household_number")
+
+_IN_A_YEAR = {"month": 12, "week": 52, "day": 365}
+_INFANT = re.compile(r"(\d{1,3}) ?(month|week|day)s?( old)?", re.IGNORECASE)
 
 
 def identifiers(table: Table, column: int) -> np.ndarray:
@@ -34,7 +40,7 @@ def spans(table: Table, column: int) -> np.ndarray:
     return result
 
 
-def require_ranges(field: str, groups: Groups) -> None:
+def require_ranges(field: str, groups: Groups, otherwise: str = "") -> None:
     """Refuse groups that people cannot be sorted into by a number."""
     names = [label for label, band in zip(groups.labels, groups.bands, strict=True) if not band]
     overlap = find_overlap(groups.labels)
@@ -42,7 +48,7 @@ def require_ranges(field: str, groups: Groups) -> None:
         problem = "which is no range of years" if names else "which overlap"
         raise InputError(
             f"{field} holds {listing(names or overlap or ())}, {problem}. Write ranges with both "
-            'ends included, as in ["0-17", "18-64", "65+"].'
+            f'ends included, as in ["0-17", "18-64", "65+"]. {otherwise}'.rstrip()
         )
     bands = sorted(band for band in groups.bands if band)
     single = all(band.low == band.high for band in bands)
@@ -60,6 +66,29 @@ def sort_into(groups: Groups, bounds: np.ndarray) -> np.ndarray:
         if band is not None:
             positions[(band.low <= bounds[:, 0]) & (bounds[:, 1] <= band.high)] = position
     return positions
+
+
+def grouped_labels(
+    table: Table, column: int, dimension: str, groups: Groups | None
+) -> list[str] | None:
+    """Return the label of each person, putting single years and sizes into `groups`.
+
+    Return None for numbers without groups to put them in, since each would be a group of its own.
+    """
+    if groups is not None and groups.is_everybody:
+        return [str(groups.labels[0])] * len(table)
+    if not table.has_numbers(column):
+        return column_labels(table, column, dimension)
+    if groups is None:
+        return None
+    everybody = spelled(ARGUMENTS[dimension], [EVERYBODY[dimension]])
+    fix = f"To count the cases in total, give {everybody}."
+    require_ranges(ARGUMENTS[dimension], groups, fix)
+    bounds = spans(table, column)
+    positions = sort_into(groups, bounds)
+    outside = (positions < 0) | (bounds[:, 0] > limits.AGE)
+    table.refuse(outside, [column], f"but must lie in one of {listing(groups.labels)}. {fix}")
+    return np.array(list(map(str, groups.labels)), object)[positions].tolist()
 
 
 def join(keys: np.ndarray, table: Table, column: int) -> np.ndarray:
@@ -86,4 +115,7 @@ def _range(cell: Any) -> Band | None:
     """Return the band in a cell, or None for what should be read as a number."""
     if is_missing(cell):
         return Band(math.nan, math.nan)
+    if infant := _INFANT.fullmatch(str(cell)):
+        years = int(infant[1]) // _IN_A_YEAR[infant[2].lower()]
+        return Band(years, years)
     return None if is_numeral(cell) else parse_band(age_label(cell))

@@ -8,27 +8,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyhhsir.data.tables.bands import Groups, find_overlap, parse_band
+from pyhhsir.data.series import read_series
+from pyhhsir.data.tables.bands import open_last
 from pyhhsir.data.tables.labelling import (
     ARGUMENTS,
+    EVERYBODY,
     Placed,
     Wanted,
-    column_labels,
-    header_labels,
     place,
-    total_marks,
+    require_partition,
     wanted_groups,
 )
-from pyhhsir.data.tables.layout import COLUMNS, Layout, find_layout
+from pyhhsir.data.tables.layout import COLUMNS
 from pyhhsir.data.tables.table import Options, Source, Table, read_table
+from pyhhsir.data.time import headers
+from pyhhsir.data.time.clock import check_time_options, read_clock
+from pyhhsir.data.values import ADDITIVE, read_values
 from pyhhsir.errors import DataWarning, InputError, listing, require_choice, warn
 from pyhhsir.model.alignment import labelled
 from pyhhsir.model.labels import AGE, SIZE, Label, describe_cell
 from pyhhsir.model.parameters import PARAMETERS
-from pyhhsir.model.scalars import LARGEST, number
-
-# Households that hold two age groups would be counted twice, so households_by_group is not here.
-_ADDITIVE = ("population", "infected", "households", "infected_households")
+from pyhhsir.model.scalars import number
+from pyhhsir.model.series import FOLLOWERS
 
 
 def read_population(
@@ -38,6 +39,7 @@ def read_population(
     household_sizes: Sequence[Label] | None = None,
     value: str | None = None,
     empty: float | None = None,
+    add_up: bool = False,
     **options: Unpack[Options],
 ) -> xr.DataArray:
     """Read the number of people by household size and age.
@@ -50,7 +52,8 @@ def read_population(
         household_sizes: The same for household sizes, so that "4+" takes sizes 4, 5 and 6.
         value: The column of people, where a long table has several columns of numbers.
         empty: What an empty cell stands for. By default it is an error.
-        options: `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
+        add_up: Add up the rows that have one group, as those of several districts do.
+        options: `select`, `columns`, `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
     """
     return read_parameter(
         source,
@@ -59,6 +62,7 @@ def read_population(
         household_sizes=household_sizes,
         value=value,
         empty=empty,
+        add_up=add_up,
         **options,
     )
 
@@ -71,6 +75,10 @@ def read_parameter(
     household_sizes: Sequence[Label] | None = None,
     value: str | None = None,
     empty: float | None = None,
+    add_up: bool = False,
+    time: str | None = None,
+    time_unit: str | None = None,
+    calendar: str | None = None,
     **options: Unpack[Options],
 ) -> xr.DataArray:
     """Read a model's parameter `name`, such as "activity", by group or along one axis.
@@ -78,107 +86,67 @@ def read_parameter(
     The other arguments are those of `read_population`. The result has the dimensions that the
     table has. Groups that it leaves out have no `infected` and a `policy` of 1. Only counts of
     people and households are added up into wider groups.
+
+    A table of "transmission_rate" or "policy" by day or date gives a series along `day` or `date`.
+    `time`, `time_unit` and `calendar` describe its times, as in `read_observations`.
     """
-    require_choice("name", name, PARAMETERS)
+    require_choice("name", name, dict.fromkeys([*PARAMETERS, *FOLLOWERS]))
+    check_time_options(time_unit, calendar)
     if empty is not None and not (isinstance(empty, float) and math.isnan(empty)):
         empty = number("empty", empty)
+    if add_up and name not in ADDITIVE:
+        raise InputError(f"{name} is no count, and cannot be added up. Choose rows with select.")
     wanted = wanted_groups(ages, household_sizes)
-    known = [name, *COLUMNS[SIZE], *COLUMNS[AGE], *([str(value)] if value else [])]
-    whole = read_table(source, name, known, options)
-    layout = find_layout(whole, name, value, wanted)
-    sums = {d: total_marks(whole.cells[:, column], wanted[d]) for d, column in layout.keys.items()}
-    is_sum = np.any([np.zeros(len(whole), bool), *sums.values()], axis=0)
-    table = whole.select(~is_sum)
+    table = _open(source, name, value, options)
+    if name in FOLLOWERS:
+        roles = headers.find_roles(table, time, time_unit, is_series=name != "policy")
+        if roles is None and name != "policy":
+            table.require(["date"], "Name one date, day or week, or give its name as time.")
+        # A policy by group may come with the one date on which it was made.
+        if roles and (name != "policy" or time or table.varies_in(roles.values())):
+            clock = read_clock(table, roles, time_unit, calendar)
+            return read_series(table, name, roles, clock, value, empty, wanted)
+    elif time or time_unit or calendar:
+        raise InputError(f"{name} cannot follow a series. Choose one time with select.")
 
-    placed = _place_cells(table, name, layout, wanted)
-    values = _values(table, name, layout, empty)
-    if name in _ADDITIVE and len(sums) == 1 and is_sum.sum() == 1:
-        _compare_total(whole.select(is_sum), table, layout, values)
-    result = _gather(table, name, placed, values.ravel(), empty)
+    table, labels, values = read_values(table, name, value, empty, add_up, wanted)
+    pool = name in ADDITIVE
+    placed = [place(table.name, own, d, wanted[d], pool=pool) for d, own in labels.items()]
+    for along in placed if pool else ():
+        require_partition(table, along, complete=name == "population")
+    result = _gather(table, name, placed, values, empty)
     return _with_both_axes(table, name, result, wanted).assign_attrs(
         long_name=PARAMETERS[name].long_name, units=PARAMETERS[name].units
     )
 
 
-def _place_cells(table: Table, name: str, layout: Layout, wanted: Wanted) -> list[Placed]:
-    """Place each cell of values, row after row, along each dimension that the table has."""
-    placed = []
-    width, pool = len(layout.values), name in _ADDITIVE
-    for dimension in (SIZE, AGE):
-        if dimension in layout.keys:
-            labels = np.repeat(column_labels(table, layout.keys[dimension], dimension), width)
-        elif dimension == layout.across:
-            labels = np.tile(header_labels(table, layout.values, dimension), len(table))
-        else:
-            continue
-        if dimension == AGE and not PARAMETERS[name].by_age:
-            raise InputError(f"{table.name} has ages, but {name} is by household size only.")
-        placed.append(place(table.name, labels.tolist(), dimension, wanted[dimension], pool=pool))
-        if pool:
-            _require_partition(table, name, placed[-1])
-    repeated = pd.DataFrame({n: p.labels for n, p in enumerate(placed)}).duplicated().to_numpy()
-    if repeated.any():
-        cell = int(repeated.argmax())
-        group = ", ".join(f"{p.axis.name.replace('_', ' ')} {p.labels[cell]}" for p in placed)
-        raise InputError(
-            f"{table.name}, {table.place(cell // width)}: {group} appears a second time. "
-            "Keep one row for each group; add up rows that are split by sex or area."
-        )
-    return placed
+def read_margin(
+    source: Source,
+    dimension: str,
+    name: str,
+    *,
+    value: str | None = None,
+    empty: float | None = None,
+    add_up: bool = False,
+    **options: Unpack[Options],
+) -> pd.Series:
+    """Read "population" or "households" along one dimension, under the table's own labels.
+
+    Household sizes may be ranges, such as 2-3. Any other dimension is added up.
+    """
+    ages, sizes = ([EVERYBODY[d]] if d != dimension else None for d in (AGE, SIZE))
+    table = _open(source, name, value, options)
+    wanted = wanted_groups(ages, sizes)
+    table, labels, values = read_values(table, name, value, empty, add_up, wanted, along=dimension)
+    if dimension not in labels:
+        table.require_ours(COLUMNS[dimension])
+    own = open_last(labels[dimension]) if dimension == AGE else labels[dimension]
+    return pd.Series(values, name=name).groupby(pd.Index(own, name=dimension), sort=False).sum()
 
 
-def _require_partition(table: Table, name: str, placed: Placed) -> None:
-    """Refuse labels that count people twice, and warn of a group that they only partly cover."""
-    members = dict(zip(placed.labels.tolist(), placed.positions.tolist(), strict=True))
-    if overlap := find_overlap(list(members)):
-        raise InputError(
-            f"{table.name} has the {placed.axis.name} labels {listing(overlap)}, which overlap. "
-            "Remove subtotals, and write ranges with both ends included, as in 0-4 and 5-9."
-        )
-    for position, band in enumerate(Groups(placed.axis.labels).bands):
-        parts = [b for label, p in members.items() if p == position and (b := parse_band(label))]
-        if name == "population" and band and parts:
-            high = max(part.high for part in parts) if band.high == math.inf else band.high
-            covered = sum(min(part.high, 1e3) - part.low + 1 for part in parts)
-            if covered < min(high, 1e3) - band.low + 1:
-                warn(
-                    f"{table.name} covers {placed.axis.describe(position)} only in part, with "
-                    f"{listing(map(str, parts))}. The rest of that group counts as nobody.",
-                    DataWarning,
-                )
-
-
-def _values(table: Table, name: str, layout: Layout, empty: float | None) -> np.ndarray:
-    parameter = PARAMETERS[name]
-    values = table.numbers(layout.values, counts=parameter.units in ("people", "households"))
-    bounds = "0 or more" if parameter.most == LARGEST else f"between 0 and {parameter.most:g}"
-    outside = (values < 0) | (values > parameter.most)
-    table.refuse(outside, layout.values, f"but {name} must be {bounds}. Correct it.")
-    if empty is not None:
-        return np.where(np.isnan(values), empty, values)
-    # A model checks that activity is missing only for groups in which nobody lives.
-    if name != "activity":
-        fix = "Fill it in, or say what such cells mean, as in empty=0."
-        table.refuse(np.isnan(values), layout.values, f"but {name} needs a number. {fix}")
-    return values
-
-
-def _compare_total(total: Table, table: Table, layout: Layout, values: np.ndarray) -> None:
-    """Warn where a row of totals is not the sum of the rest, beyond what rounding explains."""
-    try:
-        stated = total.numbers(layout.values)[0]
-    except InputError:
-        return  # The totals are not data, so a fault in them is no reason to stop.
-    added = np.nansum(values, axis=0)
-    for column, theirs, ours in zip(layout.values, stated, added, strict=True):
-        # A total such as 2.650 may have been read as a decimal, away from the other cells.
-        if min(abs(theirs - ours), abs(theirs * 1000 - ours)) > 0.02 * ours + len(table):
-            warn(
-                f"{table.name}, {total.place(0)}: the total under {table.names([column])} is "
-                f"{theirs:g}, but the rows add up to {ours:g}. Check that no row is missing.",
-                DataWarning,
-            )
-            return
+def _open(source: Source, name: str, value: str | None, options: Options) -> Table:
+    known = [name, *COLUMNS[SIZE], *COLUMNS[AGE], *([str(value)] if value else [])]
+    return read_table(source, name, known + list(headers.KNOWN) * (name in FOLLOWERS), options)
 
 
 def _gather(

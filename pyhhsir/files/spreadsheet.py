@@ -1,5 +1,6 @@
 """Write tables for spreadsheets, in which text must stay text."""
 
+import io
 import re
 from pathlib import Path
 
@@ -33,9 +34,12 @@ def _guard(cell: object) -> object:
 
 
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:
-    with pd.ExcelWriter(path, engine="openpyxl") as writer:
+    # Built in memory, because an archive that fails on a full disk fails again as it is closed.
+    content = io.BytesIO()
+    with pd.ExcelWriter(content, engine="openpyxl") as writer:
         table.to_excel(writer, index=False)
         for row in writer.book.active.iter_rows():
             for cell in row:
                 if isinstance(cell.value, str):
                     cell.data_type = "s"
+    path.write_bytes(content.getvalue())

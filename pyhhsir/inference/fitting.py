@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from pyhhsir.data.observations import read_observations
 from pyhhsir.errors import AccuracyWarning, InputError, require_choice, warn
 from pyhhsir.inference import likelihood as counting
 from pyhhsir.inference import uncertainty
 from pyhhsir.inference.observing import Observer
 from pyhhsir.inference.outcome import Fit
+from pyhhsir.inference.reading import read_data
 from pyhhsir.inference.search import Optimum, Problem, search
 from pyhhsir.inference.unknowns import REPORTING, read_unknowns
-from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of, require_model
 from pyhhsir.model.scalars import number, whole_number
 
@@ -43,17 +41,16 @@ def fit(
     Args:
         model: Holds the other parameters, and the first guess.
         data: Counts of people by day, week or date, in total or by group, with any gaps: a file,
-            DataFrame, Series or DataArray that `read_observations` takes.
+            DataFrame or Series that `read_observations` takes, or a DataArray. That of a result
+            is read by its labels and units.
         parameters: What to estimate, out of "transmission_rate", "recovery_rate" (the mean, with
             the ratios between groups kept), "recovery_rate[AGE]", "infected" (the total on day
             0), "policy", "changes[N].policy", "changes[N].transmission_rate" and "reporting".
         observed: "incidence" (new infections in a period) or "prevalence" (people infected).
         likelihood: "poisson", or "negative-binomial", which also estimates a dispersion.
         reporting: The fraction of cases that the data count, or the first guess of it.
-        interval: The days that a count of incidence covers. By default the shortest gap in time.
-        time_marks: Whether a time marks the "start" or the "end" of that period. By default the
-            start for daily dates and for times that begin on day 0, and the end for other
-            numbers. Other dates need it.
+        interval: The days that a count of incidence covers, where the data do not show it.
+        time_marks: Whether a time marks the "start" or the "end" of that period, likewise.
         bounds: (lowest, highest) for any of the parameters.
         starts: The number of searches.
         seed: Chooses where the searches after the first one start.
@@ -69,8 +66,10 @@ def fit(
     names = [unknown.name for unknown in unknowns]
     if "infected" not in names and not arrays_of(model).infected.any():
         raise InputError('infected is 0 everywhere. Give the first cases, or estimate "infected".')
-    table = _read(data, model, reading)
-    observer = Observer(model, table, observed, interval, time_marks)
+    table = read_data(
+        data, model, observed=observed, interval=interval, time_marks=time_marks, **reading
+    )
+    observer = Observer(model, table, observed)
     seen = table["count"].notna().to_numpy()
     if seen.sum() < len(names):
         raise InputError(
@@ -108,20 +107,8 @@ def fit(
         likelihood=likelihood,
         log_likelihood=best.log_likelihood,
         reporting=fraction,
-        notes=(*doubts, *uncertainty.scatter_note(problem, best)),
+        notes=(*table.attrs["notes"], *doubts, *uncertainty.scatter_note(problem, best)),
     )
-
-
-def _read(data: Any, model: Model, options: dict[str, Any]) -> pd.DataFrame:
-    if isinstance(data, xr.DataArray):
-        if "time" not in data.dims or set(data.dims) - {"time", SIZE, AGE}:
-            raise InputError(
-                f"data has the dimensions {data.dims}, but needs time and at most {SIZE} and "
-                f"{AGE}. Select one run, as in data.isel(run=0)."
-            )
-        data = data.reset_coords(drop=True).to_dataframe("count").reset_index()
-    labels = {"ages": model.ages, "household_sizes": model.household_sizes}
-    return read_observations(data, **{"start_date": model.start_date, **labels, **options})
 
 
 def _estimates(problem: Problem, best: Optimum, covariance: np.ndarray) -> pd.DataFrame:

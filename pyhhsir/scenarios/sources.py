@@ -1,6 +1,7 @@
 """The files, surveys and lists that a scenario can name in place of numbers."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from pyhhsir.scenarios.schema import check, prefixed, section_of
 LABELS = ("ages", "household_sizes")
 COUNTED = ("population", "compositions")  # whose sources can give the labels
 _SUPPLIED = ("name", *LABELS)
+_ADVICE = re.compile(r"\b(\w+)=(True|False|\{[^}]*\})")
 
 
 class Source(NamedTuple):
@@ -71,7 +73,16 @@ def read_source(
     options |= {key: supplied.get(key) for key in _SUPPLIED if key in taken}
     leading = [options.pop(key) for key in source.leading]
     with prefixed(field):
-        return source.read(*leading, **options)
+        try:
+            return source.read(*leading, **options)
+        except InputError as error:
+            raise InputError(_ADVICE.sub(_as_toml, str(error))) from None
+
+
+def _as_toml(advice: re.Match[str]) -> str:
+    """Respell advice such as add_up=True or select={"sex": "F"}, so that it can be copied."""
+    value = advice[2].replace('": ', '" = ') if advice[2][0] == "{" else advice[2].lower()
+    return f"{advice[1]}={value}"
 
 
 def _path(value: Any, folder: Path) -> Any:

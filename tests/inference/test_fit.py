@@ -14,7 +14,7 @@ SIR_PARAMETERS = ["transmission_rate", "recovery_rate", "infected"]
 
 def expected_incidence(model, by=None, days=60, every=1):
     result = hh.simulate(model, method="ode", days=days, save_every=every)
-    return result.hhsir.incidence(by, counts=True) * every
+    return (result.hhsir.incidence(by, counts=True) * every).assign_attrs(units="people")
 
 
 def test_the_boarding_school_outbreak():
@@ -90,7 +90,7 @@ def test_a_date_marks_the_start_of_its_day():
 def test_weekly_dates_must_say_which_end_they_mark():
     truth = sir(start_date="2020-03-01")
     counts = expected_incidence(truth, days=56, every=7).values
-    data = pd.Series(counts, pd.date_range("2020-03-08", periods=8, freq="7D"))
+    data = pd.Series(counts, pd.date_range("2020-03-07", periods=8, freq="7D"))
     with pytest.raises(hh.InputError, match="time_marks"):
         hh.fit(truth, data, observed="incidence")
     fit = hh.fit(truth.replace(transmission_rate=0.1), data, observed="incidence", time_marks="end")

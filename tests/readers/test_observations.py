@@ -47,7 +47,7 @@ def test_an_ambiguous_date_needs_its_order(write):
     ],
 )
 def test_days(write, content, options, days):
-    assert hh.read_observations(write(content), **options).day.tolist() == days
+    assert hh.read_observations(write(content), absent="gaps", **options).day.tolist() == days
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,6 @@ def test_a_series_is_indexed_by_time(index):
         ("date,n\n13/01/2024,1\n01/14/2024,1\n", {}, "line 3.*'13/01/2024'"),
         ("date,n\n2020-03-01,1\n", {"start_date": "2020-03-02"}, "before the start_date"),
         ("week,n\n51,1\n52,1\n1,1\n", {}, "line 4.*start again"),
-        ("year,week,n\n2019,40,1\n2020,5,1\n", {}, "line 3: 'year'"),
         ("month,day,n\n1,3,1\n2,10,1\n", {}, "line 3: 'month'"),
     ],
 )

@@ -1,23 +1,19 @@
 """`pyhhsir fit`."""
 
-import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pyhhsir.cli import options
-from pyhhsir.errors import AccuracyWarning, InputError
-
-_Text = str | None
+from pyhhsir.cli.reading import as_flags, with_reading_options
+from pyhhsir.errors import AccuracyWarning
 
 
 def register(app: typer.Typer) -> None:
     """Add the command."""
-    app.command()(fit)
+    app.command()(with_reading_options(fit))
 
 
 def fit(
@@ -43,19 +39,10 @@ def fit(
     plot: options.Plot = None,
     likelihood: Annotated[str, typer.Option(help="poisson or negative-binomial.")] = "poisson",
     reporting: Annotated[float, typer.Option(help="The fraction of cases counted.")] = 1.0,
-    interval: Annotated[float | None, typer.Option(help="Days that an incidence covers.")] = None,
-    time_marks: Annotated[_Text, typer.Option(help="start or end of that period.")] = None,
     starts: Annotated[int, typer.Option(help="The number of searches.")] = 5,
     seed: Annotated[int, typer.Option(help="Chooses where they start.")] = 0,
-    value: Annotated[_Text, typer.Option(help="The column of counts.")] = None,
-    time: Annotated[_Text, typer.Option(help="The column of times.")] = None,
-    time_unit: Annotated[_Text, typer.Option(help="day or week, for numbered times.")] = None,
-    sheet: Annotated[_Text, typer.Option(help="The sheet of a workbook.")] = None,
-    encoding: Annotated[_Text, typer.Option(help="The file's encoding, as in cp1252.")] = None,
-    separator: Annotated[_Text, typer.Option(help="What separates the columns.")] = None,
-    decimal: Annotated[_Text, typer.Option(help="The decimal mark.")] = None,
-    date_order: Annotated[_Text, typer.Option(help="How to read a date like 01/02/2024.")] = None,
-    header_line: Annotated[int | None, typer.Option(help="The line of the column names.")] = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Estimate parameters from observed counts."""
     model, settings = options.load(scenario)
@@ -69,22 +56,8 @@ def fit(
     from pyhhsir.plots.calibration import FIGURE_SIZE
     from pyhhsir.plots.style import new_figure, save_figure
 
-    reading: dict[str, Any] = {
-        "value": value,
-        "time": time,
-        "time_unit": time_unit,
-        "sheet": sheet,
-        "encoding": encoding,
-        "separator": separator,
-        "decimal": decimal,
-        "date_order": date_order,
-        "header_line": header_line,
-    }
     # The printed fit ends with the same warnings, as notes.
-    with (
-        warnings.catch_warnings(action="ignore", category=AccuracyWarning),
-        _spelling_as_flags(*reading, "time_marks"),
-    ):
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         found = hh.fit(
             model,
             data,
@@ -93,13 +66,11 @@ def fit(
             observed=observed,
             likelihood=likelihood,
             reporting=reporting,
-            interval=interval,
-            time_marks=time_marks,
             starts=starts,
             seed=seed,
-            **{name: option for name, option in reading.items() if option is not None},
+            **reading,
         )
-    typer.echo(repr(found))
+    typer.echo(as_flags(repr(found)))
     if output is not None:
         hh.save_scenario(found.model, output, **settings)
     if estimates is not None:
@@ -109,14 +80,3 @@ def fit(
         hh.plot_fit(found, ax=figure.add_subplot())
         save_figure(figure, plot)
     options.announce(output, estimates, plot)
-
-
-@contextmanager
-def _spelling_as_flags(*names: str) -> Iterator[None]:
-    """Reword advice such as date_order="dmy" as --date-order "dmy"."""
-    try:
-        yield
-    except InputError as error:
-        keyword = re.compile(rf"\b({'|'.join(names)})=")
-        message = keyword.sub(lambda match: f"--{match[1].replace('_', '-')} ", str(error))
-        raise InputError(message) from error

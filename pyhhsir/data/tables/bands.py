@@ -4,38 +4,58 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pyhhsir.data.tables.cells import CellError, is_missing
+from pyhhsir.data.tables.cells import CellError, bare_label, is_missing, is_total, name_key
 from pyhhsir.data.tables.dates import MONTHS, is_date
 from pyhhsir.files import limits
 from pyhhsir.model.labels import Label, label_key
 
-AGE_COLUMNS = ("age", "age_group", "age_band", "age_class", "age_range", "age_years", "ages")
-SIZE_COLUMNS = ("household_size", "hh_size", "household_sizes", "size_of_household", "size")
+AGE_COLUMNS = (
+    *("age", "age_group", "age_band", "age_class", "age_range", "age_years", "ages"),
+    *("age_category", "age_in_years"),
+)
+SIZE_COLUMNS = (
+    *("household_size", "hh_size", "household_sizes", "size_of_household", "size"),
+    "n_person",
+)
+UNION = " & "  # between the labels of groups that are counted together
 
 _FILLER = re.compile(
     r"(?<![a-z])(a|x|y|age ?group|age[ds]?|years?|yrs?|old|hh|households?|size|persons?|people"
-    r"|members?)(?![a-z])"
+    r"|members?|from|in|of|jahren?|ans|años|anni)(?![a-z])"
 )
+_WORDS = "one two three four five six seven eight nine ten".split()  # noqa: SIM905
 _NUMBER = r"(\d{1,9})(?:\.0+)?"
+_NEXT = r" ?[,;] ?"
 _FORMS = (
     (rf"{_NUMBER}", lambda a: (a, a)),
-    (rf"{_NUMBER}(?: ?(?:-|to|bis|\.\.) ?| ){_NUMBER}", lambda a, b: (a, b)),
-    (rf"\[{_NUMBER}, ?{_NUMBER}\]", lambda a, b: (a, b)),
-    (rf"\[{_NUMBER}, ?{_NUMBER}\)", lambda a, b: (a, b - 1)),
-    (rf"\({_NUMBER}, ?{_NUMBER}\]", lambda a, b: (a + 1, b)),
-    (rf"{_NUMBER} to under {_NUMBER}", lambda a, b: (a, b - 1)),
-    (rf"{_NUMBER} ?(?:\+|plus|(?:and|or|&) (?:over|older|more|above|up))", lambda a: (a, math.inf)),
-    (rf"(?:>=|≥) ?{_NUMBER}", lambda a: (a, math.inf)),
-    (rf"\[{_NUMBER}, ?inf\)", lambda a: (a, math.inf)),
-    (rf"(?:<|under|less than) ?{_NUMBER}", lambda b: (0, b - 1)),
-    (rf"(?:<=|≤) ?{_NUMBER}", lambda b: (0, b)),
+    (rf"{_NUMBER}(?: ?(?:--?|to|bis|\.\.) ?| ){_NUMBER}", lambda a, b: (a, b)),
+    (rf"\[{_NUMBER}(?:{_NEXT}|-){_NUMBER}\]", lambda a, b: (a, b)),
+    (rf"\[{_NUMBER}(?:{_NEXT}|-){_NUMBER}[)\[]", lambda a, b: (a, b - 1)),
+    (rf"[(\]]{_NUMBER}{_NEXT}{_NUMBER}\]", lambda a, b: (a + 1, b)),
+    (rf"{_NUMBER} ?(?:to|bis|-) ?(?:under|unter|less than|<) ?{_NUMBER}", lambda a, b: (a, b - 1)),
+    (r"([1-9]0)'?s", lambda a: (a, a + 9)),
+    (
+        rf"{_NUMBER} ?(?:\+|plus|(?:and|or|&|und) (?:over|older|more|above|up|älter|mehr))",
+        lambda a: (a, math.inf),
+    ),
+    (rf"(?:>=|≥|ge) ?{_NUMBER}", lambda a: (a, math.inf)),
+    (rf"\[{_NUMBER}(?:{_NEXT})?(?:\+?inf|\+?∞|\+)[)\[\]]", lambda a: (a, math.inf)),
+    (rf"(?:>|gt|over|more than|older than) ?{_NUMBER}", lambda a: (a + 1, math.inf)),
+    (rf"[(\]]{_NUMBER}{_NEXT}inf[)\[\]]", lambda a: (a + 1, math.inf)),
+    (rf"(?:<|lt|under|unter|less than|younger than) ?{_NUMBER}", lambda b: (0, b - 1)),
+    (rf"(?:<=|≤|le) ?{_NUMBER}", lambda b: (0, b)),
+    (rf"{_NUMBER} (?:and|or|&) (?:under|younger|less|below)", lambda b: (0, b)),
 )
+# A range that ends at the first of these ages is open. One that ends at the second can match an
+# open one, since only a few people are older.
+_NOBODY_OLDER, _FEW_OLDER = 119, 99
+_OPEN_CLASS = ("yopen", "openendedageclass")  # Eurostat's, which starts where the others end
 _MONTH = f"(?:{'|'.join(MONTHS)}|mär|mrz|mai|okt|dez)[a-z]*\\.?"
 _HALF_DATE = re.compile(rf"\d\d?[-./ ]+{_MONTH}|{_MONTH}[-/ ]\d+", re.IGNORECASE)
 
@@ -60,13 +80,17 @@ def parse_band(label: Any) -> Band | None:
     """Return the range that a label spells, or None for a name such as "adults"."""
     if isinstance(label, pd.Interval) and label.closed == "both":
         label = f"[{label.left}, {label.right}]"
-    text = unicodedata.normalize("NFKC", str(label)).casefold().replace("_", " ")
+    text = unicodedata.normalize("NFKC", bare_label(label)).casefold().replace("_", " ")
+    if text.endswith(("person", "persons", "people", "household", "households")):
+        text = " ".join(str(_WORDS.index(w) + 1) if w in _WORDS else w for w in text.split())
     if re.fullmatch(r"\d(\.\d+)?e\+0\d", text):
         text = str(float(text))
     text = " ".join(_FILLER.sub(" ", re.sub("[\u2010-\u2015\u2212]", "-", text)).split())
     for pattern, bounds in _FORMS:
         if match := re.fullmatch(pattern, text):
             band = Band(*bounds(*map(int, match.groups())))
+            if band.low < _NOBODY_OLDER <= band.high:
+                return Band(band.low, math.inf)
             return band if band.low <= band.high else None
     return None
 
@@ -90,7 +114,7 @@ def age_label(cell: Any) -> str:
 def size_label(cell: Any) -> str:
     """Return the usual spelling of a household size."""
     band = _checked_band(cell)
-    if band is None or band.high not in (band.low, math.inf):
+    if band is None:
         raise CellError(cell, 'but a household size is a whole number, or open as in "5+".')
     if not 1 <= band.low <= limits.HOUSEHOLD_SIZE:
         raise CellError(cell, f"but a household holds from 1 to {limits.HOUSEHOLD_SIZE} people.")
@@ -98,13 +122,24 @@ def size_label(cell: Any) -> str:
 
 
 def open_last(labels: Sequence[str]) -> list[str]:
-    """Read a lone number above a series of ranges as open, as in 60-69, 70-79, 80."""
-    bands = [band for band in map(parse_band, set(labels)) if band is not None]
-    if len(bands) > 2:
-        before, last = sorted(bands)[-2:]
+    """Spell out an open class that only its place shows, as in 60-69, 70-79, 80."""
+    bands = sorted(band for band in map(parse_band, set(labels)) if band is not None)
+    if closed := [band.high for band in bands if band.high < math.inf]:
+        labels = [f"{max(closed) + 1}+" if name_key(x) in _OPEN_CLASS else x for x in labels]
+    if len(bands) > 2 and f"{bands[-1].low + 1}+" not in labels:
+        before, last = bands[-2:]
         if last.low == last.high == before.high + 1 and before.low < before.high:
             return [f"{label}+" if label == str(last) else label for label in labels]
     return list(labels)
+
+
+def is_tiled(whole: Band, bands: Iterable[Band | None]) -> bool:
+    """Tell whether some narrower bands make up `whole`, with no gap and no overlap."""
+    reached = {whole.low}
+    for band in sorted(b for b in bands if b and b != whole and whole.holds(b)):
+        if band.low in reached:
+            reached.add(band.high + 1)
+    return whole.high + 1 in reached
 
 
 def find_overlap(labels: Sequence[Label]) -> tuple[Label, Label] | None:
@@ -131,13 +166,35 @@ class Groups:
 
     def same(self, label: Any) -> int | None:
         """Return the position of the group that `label` is another spelling of."""
-        usual = label_key(parse_band(label) or label)
-        return self._positions.get(label_key(label), self._positions.get(usual))
+        band = parse_band(label)
+        found = self._positions.get(label_key(label), self._positions.get(label_key(band or label)))
+        if found is None and band and band.low < _FEW_OLDER <= band.high:
+            ends = [(own.low, own.high >= _FEW_OLDER) if own else None for own in self.bands]
+            if not any(own and own.low > band.low for own in self.bands):
+                return ends.index((band.low, True)) if (band.low, True) in ends else None
+        return found
+
+    @property
+    def is_everybody(self) -> bool:
+        """Whether there is one group only, which leaves nobody out."""
+        return len(self.labels) == 1 and (is_total(self.labels[0]) or self.bands == [(0, math.inf)])
 
     def around(self, band: Band | None) -> int | None:
         """Return the position of the only group that holds all of `band`."""
         found = [p for p, own in enumerate(self.bands) if band and own and own.holds(band)]
-        return found[0] if len(found) == 1 else None
+        return 0 if self.is_everybody else found[0] if len(found) == 1 else None
+
+    def within(self, label: Any) -> list[int]:
+        """Return the positions of the groups that together make up `label`, if some do."""
+        if (position := self.same(label)) is not None:
+            return [position]
+        if is_total(label):
+            return list(range(len(self.labels)))
+        if (band := parse_band(label)) is not None:
+            inside = [p for p, own in enumerate(self.bands) if own and band.holds(own)]
+            return inside if is_tiled(band, self.bands) else []
+        parts = [self.same(part) for part in str(label).split(UNION)]
+        return [] if None in parts else [part for part in parts if part is not None]
 
 
 def _checked_band(cell: Any) -> Band | None:

@@ -1,5 +1,6 @@
 """What a single cell or column name looks like, before its column is known."""
 
+import json
 import re
 import unicodedata
 from numbers import Real
@@ -10,18 +11,35 @@ from pyhhsir.files.text import printable
 # The number of a line in its file, and its cells. An empty cell is "", and text has no padding.
 Row = tuple[int, list[Any]]
 
-MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "-", "–", "—", ".", ".."])
+MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", *"-–—.:", ".."])
 
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,．，'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 _TOTAL = re.compile(
-    r"(grand|sub)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all)"
-    r"(ages?|agegroups|sizes|households?|householdsizes|people|persons|population)?"
+    r"(grand|sub)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|both){1,2}"
+    r"(ages?|agegroups|sizes|households?|householdsizes|people|persons|population|cases|sexes"
+    r"|genders|regions|areas|usualresidents|categories\w*)?"
+)
+_WRAPPING = re.compile(r"^(age|household size)[^:]*: |; measures: value$", re.IGNORECASE)
+_UNKNOWN = re.compile(
+    r"(age|agegroup|date)?(unknown|unk|un(specified|assigned|disclosed|reported)|missing|pending"
+    r"|not(known|stated|reported|specified|available|recorded|applicable)|doesnotapply"
+    r"|underinvestigation|unbekannt|inconnu|desconocid[oa]|nonnot[oa]|onbekend)(age|agegroup|date)?"
 )
 
 
 def name_key(name: object) -> str:
     """Reduce a column's name to its letters and digits, so that "In Bed" matches "in_bed"."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+def words(name: object) -> list[str]:
+    """Split a column's name such as "weekEnding" or "case_ID" into words in small letters."""
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", str(name)).lower().split()
+
+
+def bare_label(label: object) -> str:
+    """Strip what census tables put round a label, as in "Age: Age 0 to 4; measures: Value"."""
+    return _WRAPPING.sub("", str(label))
 
 
 def is_missing(cell: Any) -> bool:
@@ -36,7 +54,22 @@ def is_numeral(cell: Any) -> bool:
 
 def is_total(cell: Any) -> bool:
     """Tell whether a label marks a sum of other rows or columns."""
-    return isinstance(cell, str) and _TOTAL.fullmatch(name_key(cell)) is not None
+    return isinstance(cell, str) and _TOTAL.fullmatch(name_key(bare_label(cell))) is not None
+
+
+def is_unknown(cell: Any) -> bool:
+    """Tell whether a label says that an age, a size or a date is not known."""
+    return isinstance(cell, str) and _UNKNOWN.fullmatch(name_key(cell)) is not None
+
+
+def plain_name(name: object) -> str:
+    """Return the key of a column's name without a remark, as in "Age (6 categories)"."""
+    return name_key(re.sub(r"(?<=.)[(\[][^()]*[)\]]$", "", str(name)))
+
+
+def spelled(option: str, value: Any) -> str:
+    """Write an option as advice gives it. Scenarios and commands respell this form."""
+    return f"{option}={json.dumps(value, ensure_ascii=False, default=str)}"
 
 
 def quote(cell: Any) -> str:

@@ -14,7 +14,6 @@ ORDERS = ("dmy", "mdy", "ymd")
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _CLOCK = re.compile(r"[t ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$")
-_ISO_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 _COMPACT = re.compile(r"((?:1[89]|20)\d\d)(\d\d)(\d\d)(?:\.0)?")
 
 
@@ -47,12 +46,8 @@ def _readings(cell: Any) -> dict[str, datetime.date]:
     if isinstance(cell, datetime.date):
         return dict.fromkeys(ORDERS, datetime.date(cell.year, cell.month, cell.day))
     text = _WEEKDAY.sub("", _CLOCK.sub("", unicodedata.normalize("NFKC", str(cell)).lower()))
-    if week := _ISO_WEEK.fullmatch(text):
-        try:
-            monday = datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
-        except ValueError:
-            return {}
-        return dict.fromkeys(ORDERS, monday)
+    # R puts an X before a column's name that starts with a digit.
+    text = re.sub(r"^x(?=\d)", "", text).replace("_", " ")
     compact = _COMPACT.fullmatch(text)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", text)
     parts = compact.groups() if compact else re.findall(r"\d+|[^\W\d]+", text)

@@ -14,6 +14,10 @@ from pyhhsir.files import limits
 # A tie goes to the first of these: a comma may be a decimal mark, but the others only separate.
 _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;]* *(?=\n)', re.IGNORECASE)
+_SPACED_NUMBERS = re.compile(r".*\S +[-+.\d][-+.\deE]*\s*$")
+# Eurostat's TSV packs its labels into the first column, and puts flags after numbers: "12 p".
+_EUROSTAT = re.compile(r"\w+(,\w+)+\\\w+\t")
+_FLAGS = re.compile(r"(?<=[\d:]) [a-z@A-Z]*(?=[\t\n]|$)")
 _SAMPLE_LINES = 200
 
 
@@ -21,11 +25,15 @@ def read_rows(text: str, name: str, separator: str | None) -> tuple[list[Row], s
     """Return the rows that are not empty, and the separator between their cells."""
     if declared := _DECLARATION.match(text):
         separator, text = separator or declared[1], text[declared.end() :]
+    if _EUROSTAT.match(text):
+        text = _FLAGS.sub("", text).replace(",", "\t")
+        text = re.sub(r"\\\w+", "", text, count=1)
     if separator is None:
         sample = [line for line in islice(io.StringIO(text), _SAMPLE_LINES) if line.strip()]
         separator = max(_SEPARATORS, key=lambda mark: _regularity(sample, mark))
-        if not _regularity(sample, separator):
-            separator = ","
+        if sample and not _regularity(sample, separator):
+            # Spaces count only between numbers, since a lone column of text has them too.
+            separator = " " if _SPACED_NUMBERS.match(sample[len(sample) // 2]) else ","
     lines = text.count("\n")
     limits.require_within(name, lines, limits.TABLE_LINES, "lines")
     limits.require_within(name, text.count(separator) + lines, limits.TABLE_CELLS, "cells")

@@ -39,6 +39,19 @@ def split_header(
     return rows[place], body
 
 
+def find_square(rows: list[Row]) -> tuple[Row, list[Row]] | None:
+    """Return a header of column numbers, and the rows, for a square of numbers without labels."""
+    filled = [(line, [cell for cell in cells if cell != ""]) for line, cells in rows]
+    body = [row for row in filled if all(map(is_numeral, row[1]))]
+    if not body or any(len(cells) != len(body) for _, cells in body):
+        return None
+    # Only titles and notes may stand beside it. A row of names would be a header.
+    others = [cells for _, cells in filled if not all(map(is_numeral, cells))]
+    if any(len(cells) >= len(body) and not _is_note(cells) for cells in others):
+        return None
+    return (0, list(range(len(body)))), body
+
+
 def _is_note(cells: list[Any]) -> bool:
     """Recognise a comment or a footnote. Other stray text is left for a reader to refuse."""
     first = cells[0] or next(cell for cell in cells if cell != "")

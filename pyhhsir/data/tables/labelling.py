@@ -1,12 +1,20 @@
 """Turn a table's column of labels, or its column names, into positions along an axis."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyhhsir.data.tables.bands import Groups, age_label, open_last, parse_band, size_label
+from pyhhsir.data.tables.bands import (
+    Groups,
+    age_label,
+    find_overlap,
+    open_last,
+    parse_band,
+    size_label,
+)
 from pyhhsir.data.tables.cells import CellError, is_total, name_key, quote
 from pyhhsir.data.tables.table import Table, require_decoded
 from pyhhsir.errors import InputError, listing, suggestion
@@ -14,6 +22,7 @@ from pyhhsir.files import limits
 from pyhhsir.model.labels import AGE, SIZE, Axis, Label, age_axis, label_key, least_size, size_axis
 
 ARGUMENTS = {AGE: "ages", SIZE: "household_sizes"}
+EVERYBODY = {AGE: "all", SIZE: "1+"}
 
 # The groups that the user asked for along each dimension, or None to take the file's.
 Wanted = dict[str, Groups | None]
@@ -38,8 +47,15 @@ def wanted_groups(ages: Sequence[Label] | None, sizes: Sequence[Label] | None) -
 def total_marks(cells: Sequence[Any] | np.ndarray, groups: Groups | None) -> np.ndarray:
     """Mark the labels that stand for sums. "All" is a group if it is alone or was asked for."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    asked = None if groups is None or groups.is_everybody else groups
+    sexes = {"M", "F"} <= set(distinct)  # beside which statistics offices write T for both
     marks = np.array(
-        [is_total(c) and not (groups and groups.same(c) is not None) for c in distinct]
+        [
+            (is_total(c) or (sexes and c in ("T", "_T")))
+            and not (asked and asked.same(c) is not None)
+            for c in distinct
+        ],
+        bool,
     )
     return np.zeros(len(codes), bool) if marks.all() else marks[codes]
 
@@ -85,14 +101,40 @@ def place(
         if position is None and pool:
             position = groups.around(parse_band(label))
         if position is None:
+            # A range that is spelt nearly alike is another range.
+            near = "" if parse_band(label) else suggestion(label, groups.labels)
             raise InputError(
                 f"{name} has the {dimension.replace('_', ' ')} {label!r}, which "
                 f"{'lies in' if pool else 'is'} none of {listing(groups.labels)}."
-                f"{suggestion(label, groups.labels)} Change {ARGUMENTS[dimension]} or the table."
+                f"{near} Change {ARGUMENTS[dimension]} or the table."
             )
         found[original] = (label_key(label), position)
-    keys, positions = zip(*(found[label] for label in labels), strict=True)
-    return Placed(Axis(dimension, groups.labels), np.array(keys), np.array(positions))
+    keys, positions = map(np.array, zip(*found.values(), strict=True))
+    codes = pd.factorize(np.array(labels, object))[0]
+    return Placed(Axis(dimension, groups.labels), keys[codes], positions[codes])
+
+
+def require_partition(table: Table, placed: Placed, *, complete: bool) -> None:
+    """Refuse labels that count people twice. If `complete`, warn of a group covered in part."""
+    members = dict(zip(placed.labels.tolist(), placed.positions.tolist(), strict=True))
+    if overlap := find_overlap(list(members)):
+        raise InputError(
+            f"{table.name} has the {placed.axis.name} labels {listing(overlap)}, which overlap. "
+            "List those to read in select, or write ranges with both ends included, as in 0-4 "
+            "and 5-9."
+        )
+    groups = Groups(placed.axis.labels)
+    for position, band in enumerate(groups.bands):
+        labels = [label for label, p in members.items() if p == position]
+        parts = list(filter(None, map(parse_band, labels)))
+        if complete and band and parts and position not in map(groups.same, labels):
+            high = max(part.high for part in parts) if band.high == math.inf else band.high
+            covered = sum(min(part.high, 1e3) - part.low + 1 for part in parts)
+            if covered < min(high, 1e3) - band.low + 1:
+                table.tell(
+                    f"{table.name} covers {placed.axis.describe(position)} only in part, with "
+                    f"{listing(map(str, parts))}. The rest of that group counts as nobody."
+                )
 
 
 def _own_axis(name: str, labels: list[str], dimension: str) -> Axis:
@@ -107,6 +149,11 @@ def _own_axis(name: str, labels: list[str], dimension: str) -> Axis:
                     "only in punctuation. Spell them alike, or give them different names."
                 )
         return age_axis(labels)
+    if wide := [label for label in labels if "-" in label]:
+        raise InputError(
+            f"{name} has the household size {wide[0]!r}, but a model's sizes are single or open. "
+            f'Give household_sizes that end in "{wide[0].partition("-")[0]}+".'
+        )
     try:
         return size_axis(sorted(labels, key=least_size))
     except InputError as error:

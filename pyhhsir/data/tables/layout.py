@@ -7,11 +7,14 @@ from pyhhsir.data.tables.cells import is_missing, is_total, name_key, quote
 from pyhhsir.data.tables.labelling import Wanted
 from pyhhsir.data.tables.table import Table
 from pyhhsir.errors import DataWarning, InputError, warn
+from pyhhsir.files import limits
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.parameters import PARAMETERS
 
 COLUMNS = {SIZE: SIZE_COLUMNS, AGE: AGE_COLUMNS}
 _OTHER = {SIZE: AGE, AGE: SIZE}
+_SAMPLE = 50
+_VALUES = ("value", "obs_value", "observation")
 _PEOPLE = ("people", "persons", "pop", "count", "n")
 
 
@@ -23,15 +26,26 @@ class Layout(NamedTuple):
     across: str | None  # the dimension whose labels head the columns of values
 
 
-def find_layout(table: Table, name: str, value: str | None, wanted: Wanted) -> Layout:
+def find_layout(
+    table: Table, name: str, value: str | None, wanted: Wanted, along: str | None
+) -> Layout:
     """Find the labels and values of the parameter `name`. Names decide, and then labels."""
     keys = {d: column for d, names in COLUMNS.items() if (column := table.find(names)) is not None}
+    for dimension, column in list(keys.items()):
+        # A column that says "Total" throughout splits nothing, though all ages can be a group.
+        splits = dimension == AGE and PARAMETERS[name].by_age
+        if not splits and not table.varies_in([column]) and is_total(table.cells[0, column]):
+            del keys[dimension]
+    if not keys and (found := _along_top(table, name, wanted, along)):
+        return found
     if not keys:
-        if len(table) == 1 and (across := _only_row(table, name, wanted)):
-            return Layout({}, _label_columns(table, list(table.columns), across, wanted), across)
         column = _unnamed_labels(table)
-        keys = {_dimension(table, column, name, wanted): column}
-    others = [c for c in table.columns if c not in keys.values() and table.header[c] != ""]
+        keys = {along or _dimension(table, column, name, wanted): column}
+    others = [
+        c
+        for c in table.columns
+        if c not in (*keys.values(), *table.chosen) and table.header[c] != ""
+    ]
     if value is not None:
         column = table.require([str(value)])
         if column not in others:
@@ -45,7 +59,7 @@ def find_layout(table: Table, name: str, value: str | None, wanted: Wanted) -> L
             return Layout(keys, columns, across)
     numeric = [column for column in others if table.has_numbers(column)]
     if own is None:
-        own = table.find(["value", *_PEOPLE] if name == "population" else ["value"])
+        own = table.find([*_VALUES, *_PEOPLE] if name == "population" else _VALUES)
     # A column that is named for another parameter suggests that the wrong file was given.
     foreign = {name_key(other) for other in PARAMETERS if other not in name}
     choices = [c for c in numeric or others if name_key(table.header[c]) not in foreign]
@@ -69,10 +83,24 @@ def _fits(label: Any, dimension: str, wanted: Wanted) -> bool:
     return not any(word in name_key(label) for word in ("size", "person", "people"))
 
 
-def _only_row(table: Table, name: str, wanted: Wanted) -> str | None:
-    """Return the dimension of a table that is one row of values below its labels."""
-    fitting = _fitting(list(table.header), name, wanted)
-    return fitting[0] if len(fitting) == 1 else None
+def _along_top(table: Table, name: str, wanted: Wanted, along: str | None) -> Layout | None:
+    """Return the layout of a table that has labels along the top only, if this is one."""
+    if len(table) == 1 and len(fitting := _fitting(list(table.header), name, wanted)) == 1:
+        return Layout(
+            {}, _label_columns(table, list(table.columns), fitting[0], wanted), fitting[0]
+        )
+    # Where one dimension is all that is needed, the rows may be areas, sexes or years.
+    top = [column for column in table.columns if parse_band(table.header[column])]
+    names = [table.header[column] for column in top]
+    across = along or next(iter(_fitting(names, name, wanted)), AGE)
+    groups = wanted[_OTHER[across]]
+    if len(top) < 2 or (PARAMETERS[name].by_age and not (groups and len(groups.labels) == 1)):
+        return None
+    for column in set(table.columns) - {*top, *table.chosen} if len(table) > 1 else ():
+        bands = [parse_band(cell) for cell in table.cells[:_SAMPLE, column] if not is_total(cell)]
+        if all(band and band.low <= limits.AGE for band in bands):
+            return None
+    return Layout({}, top, across)
 
 
 def _fitting(labels: list[Any], name: str, wanted: Wanted) -> list[str]:

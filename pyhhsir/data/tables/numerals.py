@@ -56,6 +56,8 @@ def parse_numbers(cells: Iterable[Any], decimal: str | None, usual: str | None) 
 
 def _readings(cell: Any) -> dict[str, float]:
     """Return the value of a cell under each decimal mark that it allows."""
+    if isinstance(cell, str) and cell.isdecimal() and len(cell) < 300:
+        return dict.fromkeys(_PATTERNS, float(cell))
     if is_missing(cell):
         return dict.fromkeys(_PATTERNS, math.nan)
     readings = {}

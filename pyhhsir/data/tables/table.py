@@ -8,20 +8,19 @@ from typing import Any, NoReturn, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
-from pyhhsir.data.tables import delimited, workbook
+from pyhhsir.data.tables import delimited, grids, selection, workbook
 from pyhhsir.data.tables.cells import (
     CellError,
-    Row,
-    is_missing,
     is_numeral,
     is_total,
     name_key,
+    plain_name,
     quote,
 )
 from pyhhsir.data.tables.dates import ORDERS, parse_dates
-from pyhhsir.data.tables.header import split_header
+from pyhhsir.data.tables.header import find_square, split_header
 from pyhhsir.data.tables.numerals import parse_numbers
-from pyhhsir.errors import InputError, listing, require_choice, suggestion
+from pyhhsir.errors import DataWarning, InputError, listing, require_choice, suggestion, warn
 from pyhhsir.files import limits
 from pyhhsir.files.atomic import PathLike
 from pyhhsir.files.text import decode, encoding_advice, is_undecoded, printable, read_bytes
@@ -39,6 +38,8 @@ class Options(TypedDict, total=False):
     decimal: str | None
     date_order: str | None
     header_line: int | None
+    columns: Mapping[str, str] | None  # for each of our names, the table's own
+    select: Mapping[str, Any] | None  # for some columns, the value or values of the rows to keep
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Table:
         lines: The number that messages give each row.
         options: The user's options, and the separator that was found.
         across: What the column names are labels of, where a DataFrame says so.
+        notes: What the user has been told. Selections of a table share the list.
     """
 
     name: str
@@ -60,6 +62,7 @@ class Table:
     lines: np.ndarray
     options: Options
     across: str = ""
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -69,11 +72,20 @@ class Table:
         """The positions of all columns."""
         return range(len(self.header))
 
+    @property
+    def chosen(self) -> list[int]:
+        """The columns by which `select` has chosen the rows."""
+        found = (self.find([str(name)]) for name in self.options.get("select") or ())
+        return [column for column in found if column is not None]
+
     def find(self, names: Iterable[str]) -> int | None:
         """Return the column with the first of `names` that the table has."""
         for name in names:
             exact = [c for c in self.columns if str(self.header[c]) == name]
             found = [c for c in self.columns if name_key(self.header[c]) == name_key(name)]
+            found = found or [
+                c for c in self.columns if plain_name(self.header[c]) == name_key(name)
+            ]
             if len(found) > 1 and len(exact) != 1:
                 raise InputError(f"{self.name} has {len(found)} columns named {name!r}. Keep one.")
             if found:
@@ -93,6 +105,11 @@ class Table:
             f"{fix}".rstrip()
         )
 
+    def require_ours(self, names: Sequence[str], fix: str = "") -> int:
+        """Do the same for a column that the table may have under a name of its own."""
+        rename = f'If one of them is that column, give columns={{"{names[0]}": "ITS NAME"}}.'
+        return self.require(names, f"{rename} {fix}")
+
     def names(self, columns: Iterable[int] | None = None) -> str:
         """List column names for a message."""
         chosen = self.columns if columns is None else columns
@@ -102,9 +119,26 @@ class Table:
         """Tell whether any cell of a column looks like a number."""
         return any(map(is_numeral, pd.unique(self.cells[:, column])))
 
+    def varies_in(self, columns: Iterable[int]) -> bool:
+        """Tell whether the rows differ in any of some columns."""
+        return any((self.cells[:, column] != self.cells[0, column]).any() for column in columns)
+
     def select(self, rows: np.ndarray) -> "Table":
         """Return the table with only some of its rows."""
         return dataclasses.replace(self, cells=self.cells[rows], lines=self.lines[rows])
+
+    def relabel(self, rows: np.ndarray, column: int, label: str) -> "Table":
+        """Return the table with another label in some rows of a column."""
+        if not rows.any():
+            return self
+        cells = self.cells.copy()
+        cells[rows, column] = label
+        return dataclasses.replace(self, cells=cells)
+
+    def of_header(self, columns: Sequence[int], name: str) -> "Table":
+        """Return the names of some columns as a table, whose only column is called `name`."""
+        cells = np.array([[self.header[column]] for column in columns], object)
+        return dataclasses.replace(self, header=(name,), cells=cells, lines=np.full(len(cells), -1))
 
     def without_total(self) -> "Table":
         """Return the table without a last row that is headed "Total" or the like."""
@@ -144,7 +178,14 @@ class Table:
 
     def place(self, row: int) -> str:
         """Name a row for a message."""
+        if self.lines[row] < 0:
+            return "header"
         return f"{'line' if self.options.get('separator') else 'row'} {self.lines[row]}"
+
+    def tell(self, note: str) -> None:
+        """Warn of how the table was read, and keep the note."""
+        self.notes.append(note)
+        warn(note, DataWarning)
 
     def _parse(
         self, columns: Sequence[int], parse: Callable[[list[Any]], Mapping[Any, Any]]
@@ -171,9 +212,25 @@ def require_decoded(cell: Any) -> None:
 
 def read_table(source: Source, field: str, known: Collection[str], options: Options) -> Table:
     """Read the table that is given as `field`. Column names in `known` help to find its header."""
+    table = read_whole(source, field, known, options)
+    (table,) = selection.renamed([table], options.get("columns"))
+    (rows,) = selection.selected([table], options.get("select"))
+    return table if rows.all() else table.select(rows)
+
+
+def read_whole(
+    source: Source, field: str, known: Collection[str], options: Options, *, bare: bool = False
+) -> Table:
+    """Read a table, but leave `columns` and `select` to the caller.
+
+    With `bare`, a square of numbers has no header, and its columns get the names 0, 1 and so on.
+    """
     _check_options(options)
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _from_pandas(source, field, options | {"separator": None})
+        across = str(source.columns.name or "") if isinstance(source, pd.DataFrame) else ""
+        return Table(
+            field, *grids.from_pandas(source, field), options | {"separator": None}, across
+        )
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"{field} is a {type(source).__name__}, but must be the path of a CSV or xlsx file, "
@@ -187,8 +244,12 @@ def read_table(source: Source, field: str, known: Collection[str], options: Opti
     else:
         text = decode(data, name, options.get("encoding"))
         rows, separator = delimited.read_rows(text, name, options.get("separator"))
-    header, body = split_header(rows, name, set(map(name_key, known)), options.get("header_line"))
-    return _from_rows(header, body, name, options | {"separator": separator})
+    renames = options.get("columns") or {}
+    keys = set(map(name_key, [*known, *renames, *renames.values(), *(options.get("select") or ())]))
+    line = options.get("header_line")
+    square = find_square(rows) if bare and line is None else None
+    grid = grids.from_rows(*square or split_header(rows, name, keys, line), name, bool(separator))
+    return Table(name, *grid, options | {"separator": separator})
 
 
 def _check_options(options: Options) -> None:
@@ -201,67 +262,6 @@ def _check_options(options: Options) -> None:
         whole_number("header_line", options["header_line"])
     if not isinstance(options.get("sheet"), str | None):
         raise InputError(f"sheet is {options['sheet']!r}, but must be the name of a sheet.")
-
-
-def _from_rows(header: Row, body: list[Row], name: str, options: Options) -> Table:
-    header_line, names = header
-    width = max(c for c, cell in enumerate(names) if cell != "") + 1
-    limits.require_within(name, width, limits.TABLE_COLUMNS, "columns")
-    limits.require_within(name, width * len(body), limits.TABLE_CELLS, "cells")
-    for line, row in body:
-        if len(row) == width:
-            continue
-        # A workbook does not store empty cells. In text, a short line has lost some.
-        if any(cell != "" for cell in row[width:]) or (len(row) < width and options["separator"]):
-            raise InputError(
-                f"{name}, line {line}: the row that starts with {quote(row[0])} has {len(row)} "
-                f"cell(s), but the header on line {header_line} has {width} name(s). Give each "
-                "column a name and each row a cell for it, and put quotes round a cell that holds "
-                "the separator. If the header is on another line, give that as header_line."
-            )
-        row[:] = row[:width] + [""] * (width - len(row))
-    cells = np.array([row for _, row in body], dtype=object)
-    used = [c for c in range(width) if names[c] != "" or not all(map(is_missing, cells[:, c]))]
-    for column in used[1:]:
-        if names[column] == "":
-            raise InputError(
-                f"{name}, line {header_line}: column {column + 1} has values but no name. "
-                "Put all the column names on one line."
-            )
-    lines = np.array([line for line, _ in body])
-    return Table(name, tuple(names[c] for c in used), cells[:, used], lines, options)
-
-
-def _from_pandas(data: pd.DataFrame | pd.Series, field: str, options: Options) -> Table:
-    is_series = isinstance(data, pd.Series)
-    frame = data.to_frame("value" if data.name is None else data.name) if is_series else data
-    if frame.columns.nlevels > 1 or frame.empty:
-        problem = "no data" if frame.empty else "several levels of column names"
-        raise InputError(f"{field} has {problem}. Give one name for each column, and some rows.")
-    limits.require_within(field, frame.shape[1], limits.TABLE_COLUMNS, "columns")
-    limits.require_within(field, frame.size, limits.TABLE_CELLS, "cells")
-    header = ["" if str(name).startswith("Unnamed: ") else name for name in frame.columns]
-    columns = [frame.iloc[:, c] for c in range(frame.shape[1])]
-    index = frame.index
-    if is_series or any(index.names) or not index.equals(pd.RangeIndex(len(index))):
-        levels = [n for n, name in enumerate(index.names) if name is None or name not in header]
-        header = [index.names[n] or "" for n in levels] + header
-        columns = [index.get_level_values(n) for n in levels] + columns
-    cells = np.column_stack([_cells(pd.Series(column)) for column in columns])
-    across = str(frame.columns.name or "")
-    return Table(field, tuple(header), cells, np.arange(len(frame)), options, across)
-
-
-def _cells(column: pd.Series) -> np.ndarray:
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.start_time
-    if column.dtype.kind == "m":
-        column = column / pd.Timedelta(days=1)
-    cells = column.astype(object).to_numpy(copy=True)
-    cells[column.isna().to_numpy()] = ""
-    if column.dtype.kind in "iufM":
-        return cells
-    # As text, a flag is not taken for the number 1, and a list can be compared.
-    as_text = str | bool | np.bool_ | list | dict | set | np.ndarray
-    plain = (str(cell).strip() if isinstance(cell, as_text) else cell for cell in cells)
-    return np.fromiter(plain, object, len(cells))
+    for key, example in (("columns", '{"age": "Alter"}'), ("select", '{"region": "North"}')):
+        if not isinstance(value := options.get(key), Mapping | None):
+            raise InputError(f"{key} is {value!r}, but must be a mapping, as in {key}={example}.")

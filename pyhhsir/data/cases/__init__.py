@@ -1,0 +1,1 @@
+"""The steps from a table of cases to counts by period and group."""

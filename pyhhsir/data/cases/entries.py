@@ -1,0 +1,162 @@
+"""Take the counts out of a table of cases, whichever way it lies, each with its time and labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhhsir.data.cases.columns import OWN_PERIODS, UNKNOWN, count_columns, label_columns
+from pyhhsir.data.cases.request import Request
+from pyhhsir.data.people import grouped_labels
+from pyhhsir.data.tables.labelling import Wanted, column_labels, header_labels
+from pyhhsir.data.tables.margins import counted_once, find_margins, repeat_advice, tell_of_lost
+from pyhhsir.data.tables.table import Table
+from pyhhsir.data.time.clock import Clock, read_clock
+from pyhhsir.data.time.headers import Roles, find_roles, is_time
+from pyhhsir.errors import InputError
+from pyhhsir.model.labels import AGE
+
+
+class Entries(NamedTuple):
+    """Counts by (row, column) of a table. Times and labels run along one of those two axes."""
+
+    table: Table
+    columns: list[int]
+    counts: np.ndarray
+    timed: Table  # the rows that `clock` describes: those of the table, or else its header
+    time_column: int
+    clock: Clock
+    labels: dict[str, np.ndarray]  # by dimension, as a row or a column that broadcasts
+    used: list[int]  # the columns of times and labels
+    origin: float | None  # day 0, in a table that `read_observations` made
+
+    def spread(self, by_time: np.ndarray) -> np.ndarray:
+        """Give each count the value that belongs to its time."""
+        along = by_time[:, None] if self.timed is self.table else by_time[None, :]
+        return np.broadcast_to(along, self.counts.shape)
+
+    def refuse_repeats(self, slots: np.ndarray) -> None:
+        """Refuse two counts with one number in `slots`, where -1 marks those that are not read."""
+        places = np.flatnonzero(slots.ravel() >= 0)
+        taken = slots.ravel()[places]
+        if not len(repeated := np.flatnonzero(np.bincount(taken)[taken] > 1)):
+            return
+        rows, columns = np.divmod(places[taken == taken[repeated[0]]], slots.shape[1])
+        if rows[0] == rows[1]:
+            twins = self.table.names(self.columns[column] for column in columns[:2])
+            raise InputError(f"{self.table.name} has the columns {twins} for one time. Keep one.")
+        otherwise = "If their counts are parts of one whole, give add_up=True."
+        advice = repeat_advice(self.table, rows, [*self.used, *self.columns], otherwise)
+        raise InputError(
+            f"{self.table.name}, {self.table.place(rows[1])}: an earlier row, "
+            f"{self.table.place(rows[0])}, has the same time and group. {advice}"
+        )
+
+
+def read_entries(table: Table, request: Request, wanted: Wanted, is_series: bool) -> Entries:
+    """Find the times, labels and counts, and leave out rows that are sums or cannot be placed."""
+    roles = find_roles(table, request.time, request.time_unit, is_series=is_series)
+    top = _times_along_top(table, roles, request)
+    roles = {} if top or roles is None else roles
+    keys = label_columns(table, list(roles.values()))
+    used = [*roles.values(), *keys.values()]
+    columns, wide = top, False
+    if not top and not (request.line_list and request.value is None):
+        columns, wide = count_columns(table, request.value, used, AGE in keys, wanted)
+    table = _placeable(table, roles, keys, columns, request, wanted)
+
+    timed = table.of_header(top, "a column's name") if top else table
+    clock = read_clock(timed, roles or {"date": 0}, request.time_unit, request.calendar)
+    clock, origin = _with_own_periods(table, clock)
+    counts = table.numbers(columns, counts=True) if columns else np.ones((len(table), 1))
+    if np.isnan(counts).all():
+        raise InputError(f"{table.name} has no counts in {table.names(columns)}. Check value.")
+    labels = {AGE: np.array([header_labels(table, columns, AGE)], object)} if wide else {}
+    for dimension, column in keys.items():
+        if request.line_list:
+            found = grouped_labels(table, column, dimension, wanted[dimension])
+        else:
+            found = column_labels(table, column, dimension)
+        if found is not None:
+            labels[dimension] = np.array(found, object)[:, None]
+    time_column = next(iter(roles.values()), 0)
+    return Entries(table, columns, counts, timed, time_column, clock, labels, used, origin)
+
+
+def _times_along_top(table: Table, roles: Roles | None, request: Request) -> list[int]:
+    top = [column for column in table.columns if is_time(table.header[column])]
+    if roles is not None:
+        # Ages that a spreadsheet took for dates are no times, in a table whose rows have their own.
+        is_constant = not table.varies_in(roles.values())
+        top = top if request.time is None and is_constant and len(table) > 1 < len(top) else []
+    elif not top:
+        table.require(["date"], "Name one date, day or week, or give its name as time.")
+    if top and (request.value is not None or request.line_list):
+        raise InputError(
+            f"{table.name} has times along the top, and counts below them. Leave out value and "
+            "line_list, and choose rows with select."
+        )
+    return top
+
+
+def _placeable(
+    table: Table,
+    roles: Roles,
+    keys: dict[str, int],
+    columns: list[int],
+    request: Request,
+    wanted: Wanted,
+) -> Table:
+    """Return the rows of data. Tell of the cases that are left out for want of a label."""
+    if table.cells[-1, next(iter(roles.values()), -1)] == "":
+        table = table.without_total()
+    groups = {column: wanted[dimension] for dimension, column in keys.items()}
+    times = dict.fromkeys(roles.values())
+    if request.line_list:
+        # Where cases are not split by a label, they count without one.
+        groups = {c: own for c, own in groups.items() if own and not own.is_everybody} | {
+            column: None for d, column in keys.items() if _has_names(table, column, wanted, d)
+        }
+    elif together := [c for c, own in groups.items() if own and own.is_everybody]:
+        # A row of all ages is better than the sum of those that are listed.
+        apart = [column for column in (*times, *groups) if column not in together]
+        table = counted_once(table, apart, [c for c in table.columns if c not in together])
+    by_time, by_group = (find_margins(table, part, columns) for part in (times, groups))
+    lost = by_time.unknown | (by_time.blank & request.line_list)
+    for column, own in groups.items():
+        margins = find_margins(table, {column: own}, [*columns, *times])
+        if own and own.is_everybody:
+            table = table.relabel(margins.unknown | margins.blank, column, UNKNOWN)
+        else:
+            # Labels that are mostly blank were merged cells, which the reader of labels refuses.
+            sparse = request.line_list or margins.blank.mean() < 0.5
+            lost |= margins.unknown | (margins.blank & sparse)
+    sums = by_time.sums | by_group.sums
+    if (lost | sums).all():
+        raise InputError(
+            f"{table.name} has no row with a known value in each of "
+            f'{table.names([*times, *groups])}. To count cases of any age, give ages=["all"].'
+        )
+    used = [*roles.values(), *keys.values()]
+    kept = table.select(~sums & ~lost)
+    tell_of_lost(table.select(lost & ~sums), len(kept), [*times, *groups], columns)
+    return kept if request.line_list else counted_once(kept, used, columns)
+
+
+def _has_names(table: Table, column: int, wanted: Wanted, dimension: str) -> bool:
+    return wanted[dimension] is None and not table.has_numbers(column)
+
+
+def _with_own_periods(table: Table, clock: Clock) -> tuple[Clock, float | None]:
+    """Take up the periods and the day 0 of a table that `read_observations` made."""
+    columns = [table.find([name]) for name in ("day", *OWN_PERIODS)]
+    if None in columns or len(clock.times) != len(table):
+        return clock, None
+    found = [column for column in columns if column is not None]
+    days = table.numbers(found)
+    table.refuse(np.isnan(days), found, "but must be a number of days.")
+    table.refuse(days[:, 2] <= days[:, 1], found[2:], "but must be above start_day.")
+    origin = clock.times - np.floor(days[:, 0]) if clock.dated else np.zeros(len(table))
+    table.refuse(
+        origin != origin[0], found[:1], "which does not fit its date. Correct one of them."
+    )
+    return Clock(days[:, 0] + origin, clock.dated, days[:, 1:] + origin[:, None]), origin[0]

@@ -1,0 +1,127 @@
+"""Tell the rows of data from those that sum others, lack a label, or repeat a group."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyhhsir.data.tables.bands import AGE_COLUMNS, Groups, is_tiled, open_last, parse_band
+from pyhhsir.data.tables.cells import is_missing, is_numeral, is_unknown, spelled
+from pyhhsir.data.tables.labelling import total_marks
+from pyhhsir.data.tables.table import Table
+from pyhhsir.errors import InputError
+from pyhhsir.files.text import printable
+
+_CODES_FOR_NO_LABEL = ("-1", "-8", "-9", "-99", "999", "9999")
+
+
+class Margins(NamedTuple):
+    """Marks for each row of a table."""
+
+    sums: np.ndarray
+    unknown: np.ndarray  # said to be of unknown age, size or time
+    blank: np.ndarray  # without a label, and with nothing to say why
+
+
+def find_margins(
+    table: Table, keys: Mapping[int, Groups | None], values: Collection[int]
+) -> Margins:
+    """Mark rows by their labels in the columns `keys`, or by another column if they have none."""
+    sums, unknown, blank, coded = np.zeros((4, len(table)), bool)
+    for column, groups in keys.items():
+        cells = table.cells[:, column]
+        asked = marks_of(cells, lambda cell, own=groups: own and own.same(cell) is not None)
+        sums |= total_marks(cells, groups)
+        unknown |= marks_of(cells, is_unknown) & ~asked
+        blank |= marks_of(cells, is_missing)
+        coded |= marks_of(cells, lambda c: str(c).removesuffix(".0") in _CODES_FOR_NO_LABEL)
+    rows = np.flatnonzero(blank | coded)
+    for column in _others(table, [*keys, *values]) if len(rows) else ():
+        cells = table.cells[:, column]
+        sums[rows] |= total_marks(cells, None)[rows]
+        unknown[rows] |= marks_of(cells[rows], is_unknown)
+    return Margins(sums, unknown & ~sums, blank & ~sums & ~unknown)
+
+
+def tell_of_lost(lost: Table, kept: int, keys: list[int], columns: list[int]) -> None:
+    """Warn of the rows that are left out for want of a label, unless they count nobody."""
+    if not len(lost):
+        return
+    cases = ""
+    if columns:
+        with suppress(InputError):  # These rows are not read, so their faults do no harm.
+            if not (total := np.nansum(lost.numbers(columns, counts=True))):
+                return
+            cases = f", whose counts add up to {total:,.10g}"
+    lost.tell(
+        f"{lost.name}: left out {len(lost):,} of {len(lost) + kept:,} rows{cases}, for want of a "
+        f"known {' or '.join(lost.names([key]) for key in keys)}. The first is {lost.place(0)}."
+    )
+
+
+def marks_of(cells: np.ndarray, test: Any) -> np.ndarray:
+    """Apply a test to each cell, working on each distinct value once."""
+    codes, distinct = pd.factorize(cells)
+    return np.array([bool(test(cell)) for cell in distinct], bool)[codes]
+
+
+def row_codes(table: Table, columns: Collection[int]) -> np.ndarray:
+    """Number the rows, so that those which agree in some columns get the same number."""
+    codes = np.zeros(len(table), np.int64)
+    for column in columns:
+        codes = pd.factorize(codes * len(table) + pd.factorize(table.cells[:, column])[0])[0]
+    return codes
+
+
+def counted_once(table: Table, keys: Collection[int], values: Collection[int]) -> Table:
+    """Where another column, such as sex, has both a total and its parts, keep only one of them.
+
+    The totals are kept if every group has one, since they include those who are in no part.
+    """
+    groups = row_codes(table, keys)
+    for column in _others(table, [*keys, *values]):
+        if len(groups) == len(pd.unique(groups)):
+            break
+        totals = total_marks(table.cells[:, column], None)
+        if totals.any():
+            complete = np.isin(groups[~totals], groups[totals]).all()
+            kept = totals if complete else ~(totals & np.isin(groups, groups[~totals]))
+            table, groups = table.select(kept), groups[kept]
+    return table
+
+
+def subtotal_marks(labels: Sequence[str], codes: np.ndarray, context: np.ndarray) -> np.ndarray:
+    """Mark the `codes` of ranges that narrower ones make up, if some have the same `context`."""
+    bands = list(map(parse_band, open_last(labels)))
+    marks = np.zeros(len(codes), bool)
+    for code, whole in enumerate(bands):
+        if whole and whole.low < whole.high and is_tiled(whole, bands):
+            parts = np.array([bool(b and b != whole and whole.holds(b)) for b in bands])[codes]
+            marks |= (codes == code) & np.isin(context, context[parts])
+    return marks
+
+
+def repeat_advice(table: Table, rows: np.ndarray, used: Collection[int], otherwise: str) -> str:
+    """Say how to read a table whose `rows` are for one and the same group."""
+    differing = [c for c in _others(table, used) if len(set(table.cells[rows, c])) > 1]
+    distinct = [c for c in differing if len(set(table.cells[rows, c])) == len(rows)]
+    worded = [c for c in differing if not any(map(is_numeral, table.cells[rows, c]))]
+    if not differing:
+        return f"Keep one of those rows. {otherwise}".rstrip()
+    column = next((c for c in worded if c in distinct), (worded or differing)[0])
+    name, cells = printable(str(table.header[column])), table.cells[rows, column]
+    if column in worded and table.find(AGE_COLUMNS) is None and all(map(parse_band, cells[:2])):
+        renames = {**(table.options.get("columns") or {}), "age": name}
+        return f"If {table.names([column])} holds ages, give {spelled('columns', renames)}."
+    kept = {str(k): v for k, v in (table.options.get("select") or {}).items() if np.isscalar(v)}
+    choice = spelled("select", kept | {name: printable(str(cells[0]))})
+    return (
+        f"Those rows differ in {table.names(worded or differing)}. Choose among them, as in "
+        f"{choice}. {otherwise}"
+    ).rstrip()
+
+
+def _others(table: Table, used: Collection[int]) -> list[int]:
+    return sorted(set(table.columns) - set(used))

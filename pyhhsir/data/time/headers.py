@@ -1,0 +1,144 @@
+"""Which columns of a table tell the time, and what their names say of it."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from pyhhsir.data.tables.cells import is_missing, name_key, plain_name, spelled, words
+from pyhhsir.data.tables.dates import is_date
+from pyhhsir.data.tables.table import Table
+from pyhhsir.data.time.calendar import parse_period
+from pyhhsir.errors import InputError
+
+# The columns of a table by their part: "date" alone, which may also hold labels of periods; "start"
+# and "end"; or "day", "week" or "month", with any of the larger units that place them in a year.
+Roles = dict[str, int]
+
+KNOWN = ("date", "dates", "datum", "week_ending", "week_starting", "day", "time", "week", "year")
+
+_BEFORE = "(iso|mmwr|cdc|epi|epidemiological|calendar|report(ing)?|melde|kalender|year|yr)*"
+_AFTER = "(number|num|no|nr|name|iso|of(the)?(year|month))?"
+_UNITS = {
+    "date": "dates?|datum",
+    "day": "days?|time|t|doy",
+    "week": "weeks?|wk|woche|kw|semaine|semana|settimana",
+    "month": "months?|monat|mois|mese?",
+    "year": "year|yr|jahr|ann[eé]e|anno|a[nñ]o",
+}
+_NAMES = {unit: re.compile(f"{_BEFORE}({names}){_AFTER}") for unit, names in _UNITS.items()}
+_MARKS = {
+    "start": r"\b(start(s|ing)?|begin(s|ning)?|commenc\w+|from$|w ?c|week of$)\b|week(sta|beg|com)",
+    "end": r"\b(end(s|ed|ing)?|until|to$|w ?e)\b|weekend",
+}
+_SAMPLE = 40
+
+
+def unit_named(name: Any) -> str | None:
+    """Return "date", "day", "week", "month" or "year" for a column of just that."""
+    return next((u for u, pattern in _NAMES.items() if pattern.fullmatch(plain_name(name))), None)
+
+
+def unit_mentioned(name: Any) -> str | None:
+    """Return the unit in a name such as "week ending" or "days since onset"."""
+    key = name_key(name)
+    units = [unit for unit in ("day", "week", "month") if unit in key]
+    if "week" in units and mark_named(name):
+        return "week"  # as in "week ending Sunday"
+    return unit_named(name) or (units[0] if len(units) == 1 else None)
+
+
+def mark_named(name: Any) -> str | None:
+    """Tell whether a name says that its dates are the "start" or the "end" of periods."""
+    marks = [mark for mark, form in _MARKS.items() if re.search(form, " ".join(words(name)))]
+    return marks[0] if len(marks) == 1 else None
+
+
+def is_time(cell: Any) -> bool:
+    """Tell whether a cell or a name is a date, or the label of a period."""
+    return isinstance(cell, pd.Period) or parse_period(cell) is not None or is_date(cell)
+
+
+def holds_dates(table: Table, column: int, *, asked: bool = False) -> bool:
+    """Tell whether a column holds dates or periods.
+
+    Codes and seasons can look like 20200301 or 2017-18, so those count only if the column's name
+    speaks of time, or the user `asked` for it.
+    """
+    cells = table.cells[:, column]
+    sample = [c for c in cells[:: len(cells) // _SAMPLE + 1] if not is_missing(c)]
+    trusted = asked or re.search("dat|week|month|time|period", name_key(table.header[column]))
+
+    def is_plain(cell: Any) -> bool:
+        period = parse_period(cell)
+        return period.unit is not None if period else not str(cell).removesuffix(".0").isdigit()
+
+    sure = trusted or unit_named(table.header[column]) not in (None, "year")
+    return 2 * sum(is_time(c) and bool(sure or is_plain(c)) for c in sample) >= max(len(sample), 1)
+
+
+def find_roles(
+    table: Table, time: str | None, unit: str | None, *, is_series: bool
+) -> Roles | None:
+    """Return the columns that tell the time, or None if no column does."""
+    named = {u: c for c in reversed(table.columns) if (u := unit_named(table.header[c]))}
+    if time is not None:
+        column = table.require([str(time)])
+        return _around(table, column, unit, named)
+    found = [*_candidates(table, named), *([[0]] if is_series and table.header[0] == "" else [])]
+    # A column with one date throughout says when the table was made.
+    varying = list(filter(table.varies_in, found))
+    columns = next(iter(varying or found), None)
+    if columns is None:
+        return None
+    if len(columns) == 1:
+        return _around(table, columns[0], unit, named)
+    if list(map(mark_named, (table.header[c] for c in columns))) == ["start", "end"]:
+        return {"start": columns[0], "end": columns[1]}
+    raise InputError(
+        f"{table.name} has dates in {table.names(columns)}. Choose one, as in "
+        f"{spelled('time', str(table.header[columns[0]]))}."
+    )
+
+
+def _candidates(table: Table, named: Roles) -> Iterator[list[int]]:
+    """Yield sets of columns that could tell the time, the likeliest first."""
+    header = table.header
+    if (column := table.find(["date", "dates", "datum"])) is not None:
+        yield [column]
+    # With dates along the top, the columns under them hold counts.
+    dated = [c for c in table.columns if not is_time(header[c]) and holds_dates(table, c)]
+    marked = {mark: [c for c in dated if mark_named(header[c]) == mark] for mark in _MARKS}
+    if len(marked["start"]) == len(marked["end"]) == 1:
+        yield marked["start"] + marked["end"]
+    yield from ([c] for c in dated if mark_named(header[c]) and unit_mentioned(header[c]) == "week")
+    varying = [c for c in dated if table.varies_in([c])]
+    days = [c for c in varying if not any(map(parse_period, table.cells[:_SAMPLE, c]))]
+    yield from ([c] for c in days if name_key(header[c]) in ("day", "time"))
+    yield from filter(None, (days, varying, *([c] for c in dated)))
+    order = ["day", "week", "month"]
+    if "year" in named and "month" not in named:
+        order = ["week", "day"]  # whose days could be those of the week
+    yield from ([named[part]] for part in order if part in named)
+
+
+def _around(table: Table, column: int, unit: str | None, named: Roles) -> Roles:
+    """Add to a column of numbers those of the larger units, which make them calendar numbers."""
+    name = table.header[column]
+    if holds_dates(table, column, asked=True) or ("date" in name_key(name) and unit is None):
+        return {"date": column}
+    own = unit or ("day" if name == "" else unit_mentioned(name))
+    if own == "year" and (smaller := [p for p in ("day", "week", "month") if p in named]):
+        return _around(table, named[smaller[0]], None, named)
+    if own == "date":
+        return {"date": column}
+    if own not in ("day", "week", "month"):
+        raise InputError(
+            f"{table.name} does not say whether {table.names([column])} counts days or weeks. "
+            'Give time_unit="day" or time_unit="week".'
+        )
+    larger = ("year", "month") if own == "day" else ("year",)
+    return {own: column} | {
+        part: named[part] for part in larger if named.get(part, column) != column
+    }

@@ -1,0 +1,153 @@
+"""Take the values of a parameter out of a table by group, each with its labels."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyhhsir.data.tables.bands import parse_band
+from pyhhsir.data.tables.labelling import Wanted, column_labels, header_labels
+from pyhhsir.data.tables.layout import Layout, find_layout
+from pyhhsir.data.tables.margins import (
+    counted_once,
+    find_margins,
+    marks_of,
+    repeat_advice,
+    subtotal_marks,
+    tell_of_lost,
+)
+from pyhhsir.data.tables.table import Table
+from pyhhsir.errors import DataWarning, InputError, warn
+from pyhhsir.model.labels import AGE, SIZE, label_key
+from pyhhsir.model.parameters import PARAMETERS
+from pyhhsir.model.scalars import LARGEST, flag
+
+# Households that hold two age groups would be counted twice, so households_by_group is not here.
+ADDITIVE = ("population", "infected", "exposed", "immune", "households", "infected_households")
+
+
+class Values(NamedTuple):
+    """The cells of values, row after row, and their labels along each dimension of the table."""
+
+    table: Table
+    labels: dict[str, list[str]]
+    values: np.ndarray
+
+
+def read_values(
+    whole: Table,
+    name: str,
+    value: str | None,
+    empty: float | None,
+    add_up: bool,
+    wanted: Wanted,
+    *,
+    along: str | None = None,
+) -> Values:
+    """Leave out sums and rows of no known group, and refuse a group that comes twice.
+
+    `along` is the dimension of labels whose column has no telling name.
+    """
+    layout = find_layout(whole, name, value, wanted, along)
+    keys = {column: wanted[dimension] for dimension, column in layout.keys.items()}
+    whole = counted_once(whole, keys, layout.values)
+    margins = find_margins(whole, keys, layout.values)
+    lost = margins.unknown | _without_members(whole, layout)
+    if (lost | margins.sums).all():
+        raise InputError(f"{whole.name} has no row of a known group under {whole.names(keys)}.")
+    table = whole.select(~margins.sums & ~lost)
+    tell_of_lost(whole.select(lost), len(table), list(keys), layout.values)
+
+    labels = _labels(table, name, layout)
+    codes = {d: pd.factorize(np.array(own, object)) for d, own in labels.items()}
+    kept = np.ones(len(table) * len(layout.values), bool)
+    for dimension, (numbers, distinct) in codes.items() if name in ADDITIVE else ():
+        context = next((codes[d][0] for d in codes if d != dimension), np.zeros_like(numbers))
+        kept &= ~subtotal_marks(list(distinct), numbers, context)
+    if not flag("add_up", add_up):
+        _refuse_repeats(table, name, layout, labels, kept)
+    values = _values(table, name, layout, empty, kept.reshape(len(table), -1))
+    is_whole = kept.all() and not lost.any()
+    if name in ADDITIVE and len(keys) == 1 and margins.sums.sum() == 1 and is_whole:
+        _compare_total(whole.select(margins.sums), table, layout, values)
+    labels = {dimension: np.array(own, object)[kept].tolist() for dimension, own in labels.items()}
+    return Values(table, labels, values.ravel()[kept])
+
+
+def _without_members(table: Table, layout: Layout) -> np.ndarray:
+    """Mark the rows in which a census says that nobody lives in households of nobody."""
+    rows = np.zeros(len(table), bool)
+    if SIZE in layout.keys:
+        rows = marks_of(table.cells[:, layout.keys[SIZE]], lambda cell: parse_band(cell) == (0, 0))
+    with suppress(InputError):
+        if rows.any() and not table.select(rows).numbers(layout.values).any():
+            return rows
+    return np.zeros(len(table), bool)
+
+
+def _labels(table: Table, name: str, layout: Layout) -> dict[str, list[str]]:
+    labels = {}
+    for dimension in (SIZE, AGE):
+        if dimension in layout.keys:
+            down = np.array(column_labels(table, layout.keys[dimension], dimension), object)
+            labels[dimension] = np.repeat(down, len(layout.values)).tolist()
+        elif dimension == layout.across:
+            labels[dimension] = header_labels(table, layout.values, dimension) * len(table)
+    if AGE in labels and not PARAMETERS[name].by_age:
+        raise InputError(f"{table.name} has ages, but {name} is by household size only.")
+    return labels
+
+
+def _refuse_repeats(
+    table: Table, name: str, layout: Layout, labels: dict[str, list[str]], kept: np.ndarray
+) -> None:
+    keys = {d: pd.Series(own).map({x: label_key(x) for x in set(own)}) for d, own in labels.items()}
+    groups = pd.DataFrame(keys)[kept]
+    if not (repeated := groups.duplicated()).any():
+        return
+    first = groups[repeated].iloc[0]
+    rows = groups.index[(groups == first).all(axis=1)].to_numpy() // len(layout.values)
+    group = ", ".join(
+        f"{dimension.replace('_', ' ')} {label}" for dimension, label in first.items()
+    )
+    otherwise = "If their counts are parts of one whole, give add_up=True." * (name in ADDITIVE)
+    advice = repeat_advice(table, rows, [*layout.keys.values(), *layout.values], otherwise)
+    raise InputError(
+        f"{table.name}, {table.place(rows[1])}: {group} appears a second time. {advice}"
+    )
+
+
+def _values(
+    table: Table, name: str, layout: Layout, empty: float | None, kept: np.ndarray
+) -> np.ndarray:
+    parameter = PARAMETERS[name]
+    values = table.numbers(layout.values, counts=parameter.units in ("people", "households"))
+    bounds = "0 or more" if parameter.most == LARGEST else f"between 0 and {parameter.most:g}"
+    outside = (values < 0) | (values > parameter.most)
+    table.refuse(outside, layout.values, f"but {name} must be {bounds}. Correct it.")
+    if empty is not None:
+        return np.where(np.isnan(values), empty, values)
+    # A model checks that activity is missing only for groups in which nobody lives.
+    if name != "activity":
+        fix = "Fill it in, or say what such cells mean, as in empty=0."
+        table.refuse(np.isnan(values) & kept, layout.values, f"but {name} needs a number. {fix}")
+    return values
+
+
+def _compare_total(total: Table, table: Table, layout: Layout, values: np.ndarray) -> None:
+    """Warn where a row of totals is not the sum of the rest, beyond what rounding explains."""
+    try:
+        stated = total.numbers(layout.values)[0]
+    except InputError:
+        return  # The totals are not data, so a fault in them is no reason to stop.
+    added = np.nansum(values, axis=0)
+    for column, theirs, ours in zip(layout.values, stated, added, strict=True):
+        # A total such as 2.650 may have been read as a decimal, away from the other cells.
+        if min(abs(theirs - ours), abs(theirs * 1000 - ours)) > 0.02 * ours + len(table):
+            warn(
+                f"{table.name}, {total.place(0)}: the total under {table.names([column])} is "
+                f"{theirs:g}, but the rows add up to {ours:g}. Check that no row is missing.",
+                DataWarning,
+            )
+            return

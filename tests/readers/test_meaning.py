@@ -1,0 +1,158 @@
+"""Running totals, line lists, and files that hold many series."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyhhsir as hh
+
+CASES = Path(__file__).with_name("cases")
+pytestmark = pytest.mark.filterwarnings("error::pyhhsir.DataWarning")
+
+
+def daily(counts, name="cases"):
+    return pd.DataFrame({"date": pd.date_range("2021-01-04", periods=len(counts)), name: counts})
+
+
+def test_running_totals_are_differenced():
+    written = pd.read_csv(CASES / "running_total.csv").cumulative_cases
+    table = hh.read_observations(CASES / "running_total.csv", cumulative=True)
+    assert table["count"].cumsum().tolist() == written.tolist()
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        daily([1, 4, 9], "Cumulative cases"),
+        daily([1, 2, 5, 9, 20, 31, 60, 140]),
+        daily([1, 20, 200, 900, 1500, 1490, 1700, 1750, 1760, 1761]),
+    ],
+)
+def test_running_totals_are_not_read_in_silence(table):
+    with pytest.warns(hh.DataWarning, match="running totals"):
+        hh.read_observations(table)
+    assert hh.read_observations(table, cumulative=False)["count"][0] == 1
+
+
+def test_new_cases_are_not_taken_for_running_totals():
+    hh.read_observations(daily([1, 3, 2, 6, 11, 19, 30, 55, 80]))
+    hh.read_observations(daily([1, 3, 9, 20, 31, 22, 8, 3, 1]))
+
+
+def test_a_correction_is_taken_off_the_counts_before_it():
+    with pytest.warns(hh.DataWarning, match="1 downward correction.*5 cases.*2021-01-07"):
+        table = hh.read_observations(daily([2, 10, 13, 8, 12]), cumulative=True)
+    assert table["count"].tolist() == [2, 6, 0, 0, 4]
+    with pytest.warns(hh.DataWarning, match="downward correction"):
+        table = hh.read_observations(daily([2, 8, 3, -5, 4]), corrections=True)
+    assert table["count"].tolist() == [2, 6, 0, 0, 4]
+
+
+def test_a_total_after_a_gap_covers_the_gap():
+    table = hh.read_observations(daily([2, 5, np.nan, 12]), cumulative=True)
+    assert table[["count", "start_day", "end_day"]].values.tolist() == [
+        [2, 0, 1],
+        [3, 1, 2],
+        [7, 2, 4],
+    ]
+
+
+def test_a_first_total_with_earlier_cases_is_a_gap():
+    with pytest.warns(hh.DataWarning, match="first total, 5,000"):
+        table = hh.read_observations(daily([5000, 5010, 5025]), cumulative=True)
+    np.testing.assert_array_equal(table["count"], [np.nan, 10, 15])
+
+
+def test_a_line_list_is_counted():
+    path = CASES / "line_list.csv"
+    with pytest.raises(hh.InputError, match="line_list=True"):
+        hh.read_observations(path)
+    assert hh.read_observations(path, line_list=True)["count"].tolist() == [
+        *(1, 0, 0, 0, 0, 0, 0),
+        *(1, 0, 0, 0, 0, 0, 1),
+    ]
+    table = hh.read_observations(path, line_list=True, ages=["0-17", "18-64", "65+"])
+    assert len(table) == 14 * 3
+    assert table.groupby("age")["count"].sum().to_dict() == {"0-17": 2, "18-64": 1, "65+": 0}
+
+
+def test_cases_that_cannot_be_placed_are_told_of(write):
+    path = write(
+        "id,onset,report,age\n1,2020-03-02,2020-03-05,6 months\n2,,2020-03-05,40\n"
+        "3,2020-03-03,2020-03-06,\n4,2020-03-03,2020-03-06,17.9\n5,2020-03-03,2020-03-07,20s\n"
+    )
+    options = {"time": "onset", "line_list": True}
+    with pytest.warns(hh.DataWarning, match="left out 2 of 5 rows"):
+        table = hh.read_observations(path, ages=["0-17", "18+"], **options)
+    assert table["count"].tolist() == [1, 0, 1, 1]
+    with pytest.warns(hh.DataWarning, match="left out 1 of 5 rows"):
+        assert hh.read_observations(path, ages=["all"], **options)["count"].tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("name", ["ID", "caseId", "record_number", "patient", "FIPS code"])
+def test_identifiers_are_never_counts(write, name):
+    with pytest.raises(hh.InputError, match="no counts"):
+        hh.read_observations(write(f"{name},date\n7,2020-03-02\n8,2020-03-03\n"))
+    path = write(f"{name},date,n\n7,2020-03-02,3\n8,2020-03-03,1\n")
+    assert hh.read_observations(path)["count"].tolist() == [3, 1]
+
+
+MANY = """\
+Tag,Land,Geschlecht,Alter,Fälle
+2021-01-04,Nord,M,A00-A04,1
+2021-01-04,Nord,F,A00-A04,2
+2021-01-04,Nord,T,A00-A04,4
+2021-01-04,Nord,T,A05-A17,8
+2021-01-04,Nord,T,A18+,16
+2021-01-04,Nord,T,00+,60
+2021-01-04,Nord,T,unbekannt,32
+2021-01-04,Süd,T,A00-A04,100
+2021-01-04,Süd,T,A05-A17,200
+2021-01-04,Süd,T,A18+,400
+,Gesamt,,,760
+"""
+
+
+def test_one_series_is_chosen_and_fine_ages_are_added_up(write):
+    def read(**options):
+        table = hh.read_observations(write(MANY), columns={"age": "Alter"}, **options)
+        return dict(zip(table.age, table["count"], strict=True))
+
+    with pytest.warns(hh.DataWarning, match="left out 1 of .* add up to 32"):
+        assert read(select={"Land": "nord"}, ages=["0-17", "18+"]) == {"0-17": 12, "18+": 16}
+    assert read(select={"Land": "Nord"}, ages=["all"]) == {"all": 60}
+    assert read(select={"Geschlecht": "F"}) == {"0-4": 2}
+    assert read(select={"Land": "Süd"}, ages=["0-17", "18-64", "65+"]) == {"0-17": 300, "18+": 400}
+    with pytest.warns(hh.DataWarning, match="left out"):
+        assert read(add_up=True, ages=["0-17", "18+"]) == {"0-17": 312, "18+": 416}
+    with pytest.raises(hh.InputError, match=r"'Nord', 'Süd'.*Did you mean 'Süd'"):
+        read(select={"Land": "Sud"})
+    with pytest.raises(hh.InputError, match="'5-17', which neither lies in one"):
+        read(select={"Land": "Süd"}, ages=["0-9", "10+"])
+
+
+def test_sums_and_unknown_ages_are_marked_in_any_column(write):
+    path = write(
+        "kind,day,age,cases\nband,0,0-17,1\nband,0,18+,2\nUnknown,0,999,4\nTotal,0,,7\n"
+        "band,1,0-17,1\nband,1,18+,1\nTotal,,,9\n"
+    )
+    with pytest.warns(hh.DataWarning, match="add up to 4"):
+        assert hh.read_observations(path)["count"].tolist() == [1, 2, 1, 1]
+
+
+def test_a_gap_in_a_part_is_a_gap_in_the_whole(write):
+    path = write("day,0-4,5-17,18+\n0,1,,3\n1,1,1,1\n")
+    table = hh.read_observations(path, ages=["0-17", "18+"])
+    np.testing.assert_array_equal(table["count"], [np.nan, 3, 2, 1])
+
+
+def test_a_group_that_is_covered_in_part_is_warned_of(write):
+    with pytest.warns(hh.DataWarning, match="age 0-17 only in part"):
+        hh.read_observations(write("day,0-4,18+\n0,1,3\n"), ages=["0-17", "18+"])
+
+
+def test_a_closed_top_age_matches_an_open_one():
+    table = hh.read_observations(CASES / "closed_top_age.csv", ages=["0-4", "5-14", "15-64", "65+"])
+    assert table.age.tolist() == ["5-14", "65+"]
