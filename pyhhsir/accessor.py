@@ -167,6 +167,16 @@ class ResultAccessor:
 
         save_table(ensemble.full_summary(self._result), path)
 
+    def save_report(self, path: "PathLike", *, title: str = "Comparison of scenarios") -> None:
+        """Write a comparison as one HTML page that needs no other file, for a planner to pass on.
+
+        It has the effects with their ranges, the curves, the assumptions, every warning, and the
+        scenario files and command that run it again.
+        """
+        from pyhhsir.report.page import save_report
+
+        save_report(self._result, path, title)
+
     def plot(
         self,
         quantity: Quantity = "prevalence",

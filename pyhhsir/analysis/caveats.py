@@ -1,6 +1,7 @@
 """Say what a number rests on, where its name promises more."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,17 @@ from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import ratio
 
 _STILL_GOING = 0.01  # of those who have been infected, the share who still are
+
+
+def with_warnings(comparison: xr.Dataset, told: Iterable[tuple[str, str]]) -> xr.Dataset:
+    """Keep, for the report, warnings that were given about a comparison's scenarios."""
+    kept = [*warnings_of(comparison), *told]
+    return comparison.assign_attrs(warnings=json.dumps(kept)) if kept else comparison
+
+
+def warnings_of(comparison: xr.Dataset) -> list[tuple[str, str]]:
+    """Return the scenario and the message of each warning that a comparison has kept."""
+    return [(name, text) for name, text in json.loads(comparison.attrs.get("warnings", "[]"))]
 
 
 def warn_if_endless(result: xr.Dataset) -> None:

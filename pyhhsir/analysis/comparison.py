@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pyhhsir.analysis.canonical import canonical
-from pyhhsir.analysis.caveats import warn_if_resting_on_households
+from pyhhsir.analysis.caveats import warn_if_resting_on_households, with_warnings
 from pyhhsir.analysis.effects import STORED, stored_effects
 from pyhhsir.analysis.outcomes import risk_by_group
 from pyhhsir.analysis.variables import completed
@@ -74,8 +74,7 @@ def compare(
     if risks is not None:
         combined = combined.assign_coords(risk=risks.reindex_like(combined[[SIZE, AGE]]).variable)
     warn_if_resting_on_households(models, baseline, float(combined["time"].max()))
-    combined.attrs |= {"warnings": json.dumps(told)} if told else {}
-    combined = with_catalogue(combined)
+    combined = with_catalogue(with_warnings(combined, told))
     return combined.assign(stored_effects(combined))
 
 
@@ -133,15 +132,16 @@ def _finished(given: dict[Any, Any], settings: dict[str, Any]) -> list[xr.Datase
 def _joined(results: list[xr.Dataset], labels: list[Any]) -> xr.Dataset:
     if not all("date" in result.coords for result in results):
         results = [result.drop_vars("date", errors="ignore") for result in results]
-    names = dict.fromkeys(name for result in results for name in result.data_vars)
     combined = xr.concat(
-        results,
+        [result.drop_vars("noise", errors="ignore") for result in results],
         xr.DataArray(labels, dims="scenario", name="scenario"),
-        data_vars=[name for name in names if name != "noise"],
+        data_vars="all",
         coords="different",
         compat="equals",
         join="exact",
     )
+    if "noise" in results[0]:
+        combined["noise"] = results[0]["noise"].variable
     stale = ("model", "warnings")
     combined.attrs = {name: value for name, value in results[0].attrs.items() if name not in stale}
     combined.attrs["format_version"] = max(result.attrs["format_version"] for result in results)

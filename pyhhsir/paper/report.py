@@ -1,12 +1,9 @@
 """The report: one HTML page that needs no other file."""
 
-import base64
 from collections.abc import Mapping, Sequence
-from importlib import resources
 from typing import Any
 
-import jinja2
-
+from pyhhsir.files.pages import data_uri, render_page
 from pyhhsir.paper.catalogue import STUDIES
 from pyhhsir.paper.claims.verdicts import VERDICTS
 from pyhhsir.paper.figures.parts import Exhibit
@@ -31,17 +28,17 @@ def render(outcome: Reproduction, exhibits: Mapping[str, Sequence[Exhibit]]) -> 
     """Return the page. The figures must have been saved as PNG beside it."""
 
     def image(name: str) -> str:
-        data = outcome.report.with_name(f"{name}.png").read_bytes()
-        return f"data:image/png;base64,{base64.b64encode(data).decode()}"
+        return data_uri(outcome.report.with_name(f"{name}.png").read_bytes(), "image/png")
 
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters.update(
-        short=short, with_error=with_error, cell=_cell, heading=_heading, image=image
-    )
-    source = resources.files("pyhhsir.paper").joinpath("report.html.jinja").read_text("utf-8")
-    return environment.from_string(source).render(
+    return render_page(
+        "paper/report.html.jinja",
+        {
+            "short": short,
+            "with_error": with_error,
+            "cell": _cell,
+            "heading": _heading,
+            "image": image,
+        },
         outcome=outcome,
         claims=outcome.table.to_dict("records"),
         studies=[(name, STUDIES[name], shown) for name, shown in exhibits.items()],

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyhhsir.analysis.axes import axis_dims
+from pyhhsir.analysis.axes import Labelled, axis_dims
 from pyhhsir.analysis.ensemble import Quantity, runs_of
 from pyhhsir.analysis.pooling import By
 from pyhhsir.analysis.statistics import quantiles_across_runs
@@ -80,7 +80,7 @@ def overview(result: xr.Dataset) -> Figure:
     return figure
 
 
-def by_date(result: xr.Dataset) -> xr.Dataset:
+def by_date(result: Labelled) -> Labelled:
     """Make dates the time axis, if a result has one for each time."""
     is_dated = "date" in result.coords and result["date"].dims == ("time",)
     return result.swap_dims(time="date") if is_dated else result

@@ -1,5 +1,7 @@
 """Scenarios side by side."""
 
+import textwrap
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -41,7 +43,7 @@ def plot_comparison(comparison: xr.Dataset, *, figure: Figure | None = None) -> 
         ax.axvline(0, color="0.5", linewidth=0.8)
         ax.hlines(rows, low, high, colors=palette, linewidth=2)
         ax.scatter(middle, rows, c=palette, zorder=3)
-        ax.set_xlabel(style.axis_label(interval))
+        ax.set_xlabel(textwrap.fill(style.axis_label(interval), 100 // len(axes)))
         ax.locator_params(axis="x", nbins=4)
         style.tidy(ax)
     axes[0].set_yticks(rows, labels)

@@ -78,17 +78,22 @@ def run(
     options.require_suffix("--summary", summary, *options.TABLE_SUFFIXES)
 
     import pyhhsir as hh
+    from pyhhsir.analysis.caveats import warn_if_unfinished
 
     with _connected(scheduler):
         result = _simulate(model, settings, store, on_cluster=scheduler is not None)
-        if file is not None and kind in options.TABLE_SUFFIXES:
-            result.hhsir.save_summary(file)
-        elif file is not None:
-            hh.save_result(result, file)
+        # First, so that a full disk loses nothing that the seed cannot give again.
         typer.echo(text.how_it_ran(result))
-        typer.echo(text.statistics(result.hhsir.summary()))
-        if summary is not None:
-            result.hhsir.save_summary(summary)
+        try:
+            typer.echo(text.statistics(result.hhsir.summary()))
+            warn_if_unfinished(result)
+        finally:
+            # Runs that have no summary, because all of them failed, are still worth keeping.
+            if file is not None and kind in options.NETCDF_SUFFIXES:
+                hh.save_result(result, file)
+        for table in (file if kind in options.TABLE_SUFFIXES else None, summary):
+            if table is not None:
+                result.hhsir.save_summary(table)
         if plot is not None:
             from pyhhsir.plots.bands import overview
             from pyhhsir.plots.style import save_figure

@@ -1,0 +1,150 @@
+"""What a model assumes, in plain words."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyhhsir.analysis.theory.threshold import r0
+from pyhhsir.errors import InputError
+from pyhhsir.model.alignment import align
+from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.changes import chosen_groups
+from pyhhsir.model.model import Model, arrays_of
+from pyhhsir.report.wording import amount, figure, percent, when
+
+Show = Callable[[float], str]
+
+
+def assumptions(models: Mapping[str, Model]) -> list[tuple[str, dict[str, list[str]]]]:
+    """Return each subject with its lines by scenario, or under "" if all scenarios share them."""
+    facts = {name: _facts(model) for name, model in models.items()}
+    rows = []
+    for subject in next(iter(facts.values())):
+        by_scenario = {name: known[subject] or ["None"] for name, known in facts.items()}
+        first, *others = by_scenario.values()
+        if any(known[subject] for known in facts.values()):
+            rows.append((subject, by_scenario if any(o != first for o in others) else {"": first}))
+    return rows
+
+
+def differing_parameters(models: Mapping[str, Model]) -> list[str]:
+    """Name the arguments of the model in which scenarios differ."""
+    first, *others = (model.to_dict() for model in models.values())
+    names = dict.fromkeys(name for arguments in (first, *others) for name in arguments)
+    return [name for name in names if any(o.get(name) != first.get(name) for o in others)]
+
+
+def _facts(model: Model) -> dict[str, list[str]]:
+    arrays = arrays_of(model)
+
+    def by_group(values: np.ndarray, show: Show, applies: Any = True) -> list[str]:
+        return [_by_group(values, arrays, show)] if np.any(applies) else []
+
+    def counted(people: np.ndarray) -> list[str]:
+        by_age = zip(model.ages, people.sum(axis=0), strict=True)
+        parts = [f"{amount(count)} of age {age}" for age, count in by_age if count]
+        return [f"{amount(people.sum())}: {', '.join(parts)}"] if parts else []
+
+    return {
+        "Measures": list(_measures(model)),
+        "People": counted(arrays.population),
+        "Households": _households(arrays),
+        "Day 0": [when(0, model.start_date)] if model.start_date else [],
+        "Infectious on day 0": counted(arrays.infected),
+        "Infected, not yet infectious, on day 0": counted(arrays.exposed),
+        "Immune on day 0": counted(arrays.immune),
+        "Transmission": list(_transmission(model)),
+        "Mean time until infectious": by_group(arrays.latent_rate, _period, arrays.has_latency),
+        "Mean time infectious": by_group(arrays.recovery_rate, _period),
+        "Mean time immune": by_group(arrays.waning_rate, _period),
+        "Susceptibility": by_group(arrays.susceptibility, figure, arrays.susceptibility != 1),
+        "Infectivity": by_group(arrays.infectivity, figure, arrays.infectivity != 1),
+        "Daily risk from outside": by_group(arrays.importation_rate, percent, arrays.has_imports),
+        "Protected by a dose": by_group(arrays.vaccine_efficacy, percent, arrays.vaccine_efficacy),
+    }
+
+
+def _period(rate: float) -> str:
+    return f"{figure(1 / rate)} days" if rate else "for ever"
+
+
+def _by_group(values: np.ndarray, arrays: Arrays, show: Show, chosen: Any = True) -> str:
+    """Write values once for everybody, or for each age or size, or else as their range."""
+    present = (arrays.population > 0) & chosen
+    cells = np.ma.masked_array(np.broadcast_to(values, present.shape), ~present)
+    sizes, ages = arrays.axes
+    if not np.ptp(cells.compressed()) and present.sum() == np.count_nonzero(arrays.population):
+        return show(cells.max())
+    for axis, rows, everybody in (
+        (ages, cells.T, arrays.population.T),
+        (sizes, cells, arrays.population),
+    ):
+        is_whole = [
+            row.count() in (0, np.count_nonzero(n)) for row, n in zip(rows, everybody, strict=True)
+        ]
+        if all(is_whole) and all(row.max() == row.min() for row in rows if row.count()):
+            return ", ".join(
+                f"{show(row.max())} for {axis.describe(n)}"
+                for n, row in enumerate(rows)
+                if row.count()
+            )
+    ends = dict.fromkeys([show(cells.min()), show(cells.max())])
+    return f"{' to '.join(ends)}, in {present.sum()} groups by age and household size"
+
+
+def _households(arrays: Arrays) -> list[str]:
+    people = arrays.population.sum(axis=1)
+    shares = zip(arrays.axes[0].labels, people / people.sum(), strict=True)
+    kind = (
+        "Housemates: everybody lives in one home, and infection at home stays in it."
+        if arrays.housemates
+        else "Those of Yaqine and Fuchs: spread at home mixes all households of one size."
+    )
+    return [kind, "People by size of home: " + ", ".join(f"{percent(s)} in {n}" for n, s in shares)]
+
+
+def _transmission(model: Model) -> Iterator[str]:
+    arrays = arrays_of(model)
+    rate, home = model.transmission_rate, model.household_transmission_rate
+    at_home = "and the same at home" if home is None else f"and {figure(home)} at home"
+    followed = " at first, following a series" * ("transmission_rate" in arrays.series)
+    yield f"A rate of {figure(rate)} a day in public{followed}, {at_home}."
+    # A model in which some never recover has none.
+    with contextlib.suppress(InputError):
+        yield f"R0 is {r0(model):.2f} on day 0{'' if arrays.housemates else ', in public alone'}."
+
+
+def _measures(model: Model) -> Iterator[str]:
+    arrays = arrays_of(model)
+    if "policy" in arrays.series:
+        values = arrays.series["policy"].values
+        yield (
+            f"Public activity follows a series, between {percent(values.min())} and "
+            f"{percent(values.max())} of normal."
+        )
+    elif (arrays.policy != 1).any():
+        yield f"From the start: public activity is {_by_group(arrays.policy, arrays, percent)}."
+    changes = zip(arrays.change_days, model.to_dict()["changes"], strict=True)
+    for day, change in sorted(changes, key=lambda pair: pair[0]):
+        yield f"From {when(day, model.start_date)}: {'; '.join(_parts(change, arrays))}."
+
+
+def _parts(change: dict[str, Any], arrays: Arrays) -> Iterator[str]:
+    if "policy" in change:
+        policy = align("policy", change["policy"], arrays.axes, fill=np.nan)
+        chosen = chosen_groups(change, arrays.axes) & ~np.isnan(policy)
+        if (chosen & (arrays.population > 0)).any():
+            yield f"public activity is {_by_group(policy, arrays, percent, chosen)}"
+    for name, place in (("transmission_rate", ""), ("household_transmission_rate", " at home")):
+        if name in change:
+            yield f"the rate of transmission{place} is {figure(change[name])} a day"
+    if "doses" in change:
+        groups = [
+            f" {noun} {', '.join(map(str, change[name]))}"
+            for name, noun in (("ages", "of age"), ("household_sizes", "in homes of size"))
+            if name in change
+        ]
+        whom = f"people{''.join(groups)}" if groups else "people of every group"
+        yield f"{amount(change['doses'])} vaccine doses a day go to {whom}"
