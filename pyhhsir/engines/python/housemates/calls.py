@@ -5,7 +5,7 @@ import numpy as np
 from pyhhsir.engines.events import CONTACTS, DOSES
 from pyhhsir.engines.python.housemates.contagion import Doses, Rates
 from pyhhsir.engines.python.housemates.course import Course, closeness, public_hazards
-from pyhhsir.engines.python.housemates.people import Queues
+from pyhhsir.engines.python.housemates.people import INDEX, Queues
 from pyhhsir.engines.python.housemates.town import Sorts
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.parameters import ratio
@@ -50,16 +50,16 @@ def call_tables(arrays: Arrays, course: Course, sorts: Sorts) -> tuple[Queues, R
     marks = np.arange(_GUIDES_PER_GROUP * len(people)) / (_GUIDES_PER_GROUP * len(people))
     rates = Rates(
         phase_ends=np.append(timeline.starts[1:], np.inf),
-        called=called,
+        called=called.astype(INDEX),
         bounds=bounds.take(called, axis=1),
         exit_starts=np.searchsorted([move.source for move in exits], np.arange(len(leaving) + 1)),
-        exit_targets=np.array([move.target for move in exits]),
+        exit_targets=np.array([move.target for move in exits], INDEX),
         exit_rates=np.array([move.by_group for move in exits]),
         outside=float(reach[-1, -1]),
         public=public,
         allowed=ratio(policy, freest),
         met=np.ascontiguousarray(met),
-        met_guide=np.array([row.searchsorted(marks, "right") for row in met], np.int32),
+        met_guide=np.array([row.searchsorted(marks, "right") for row in met], INDEX),
         home_rate=timeline.home_rate.copy(),
         home=home,
         catching=ratio(susceptibility.ravel(), highest),
@@ -96,9 +96,9 @@ def _queues(course: Course, sorts: Sorts, pace: np.ndarray) -> Queues:
     people = np.bincount(pace, sorts.people).astype(np.int64)
     ends = people.cumsum()
     return Queues(
-        pace=pace * len(stages),
-        place=np.array([np.flatnonzero(stages == n)[-1] for n in range(len(course.stages))]),
-        stage=np.tile(stages, len(people)),
+        pace=(pace * len(stages)).astype(INDEX),
+        place=np.array([np.flatnonzero(stages == n)[-1] for n in range(len(course.stages))], INDEX),
+        stage=np.tile(stages, len(people)).astype(INDEX),
         at_home=np.tile(at_home, len(people)),
         empty_edges=np.append(np.repeat(ends - people, len(stages)), ends[-1]),
         infected=course.infected,

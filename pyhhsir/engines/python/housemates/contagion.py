@@ -13,6 +13,7 @@ import numpy as np
 from pyhhsir.engines.machinery.compiling import inlined, kernel
 from pyhhsir.engines.python.housemates.people import (
     HOME_INFECTIONS,
+    INDEX,
     VACCINATED,
     People,
     Queues,
@@ -26,6 +27,8 @@ from pyhhsir.engines.python.housemates.people import (
     seat_of,
     uniform,
 )
+
+_NOBODY = INDEX(np.iinfo(INDEX).max)
 
 
 class Rates(NamedTuple):
@@ -69,50 +72,51 @@ class Saved(NamedTuple):
 
 @inlined
 def _somebody(town: Town, rates: Rates, stream: np.ndarray, row: int) -> Any:
-    """Draw a group from a row of `met`, and one of its people."""
+    """Draw a group from a row of `met`, one of its people, and a spare number from [0, 1)."""
     draw = uniform(stream)
-    group = rates.met_guide[row, int(draw * rates.met_guide.shape[1])]
+    group = rates.met_guide[row, INDEX(draw * rates.met_guide.shape[1])]
     while rates.met[row, group] <= draw:
-        group += 1
-    first = town.group_firsts[group]
-    return group, first + below(stream, town.group_firsts[group + 1] - first)
+        group = INDEX(group + 1)
+    rank, spare = below(stream, town.group_firsts[group + 1] - town.group_firsts[group])
+    return group, INDEX(town.group_firsts[group] + rank), spare
+
+
+@inlined
+def _housemate(town: Town, stream: np.ndarray, person: int, seat: int) -> Any:
+    """Draw another member of a person's home, and return what `_somebody` does."""
+    at = town.seats[seat]
+    rank, spare = below(stream, at.others)
+    other = town.housemates[at.housemates + rank + (rank >= at.rank)]
+    return town.seats[other].group, INDEX(town.firsts[other] + person - town.firsts[seat]), spare
 
 
 @inlined
 def _exit(rates: Rates, stage: int, group: int, draw: float) -> Any:
     """Return the stage to which a draw leads by own events, and what is left of the draw."""
     for way in range(rates.exit_starts[stage], rates.exit_starts[stage + 1]):
-        draw -= rates.exit_rates[way, group]
+        draw -= rates.exit_rates[INDEX(way), group]
         if draw < 0:
-            return rates.exit_targets[way], draw
-    return stage, draw
+            return rates.exit_targets[INDEX(way)], draw
+    return INDEX(stage), draw
 
 
 @inlined
 def _from_outside(town: Town, rates: Rates, stream: np.ndarray) -> Any:
     """Return who meets an event from outside, and the stage to which it leads."""
-    group, person = _somebody(town, rates, stream, len(rates.met) - 1)
+    group, person, spare = _somebody(town, rates, stream, len(rates.met) - 1)
     total = 0.0
     for way in range(rates.exit_starts[1]):
         total += rates.exit_rates[way, group]
-    return person, _exit(rates, 0, group, uniform(stream) * total)[0]
-
-
-@inlined
-def _housemate(town: Town, stream: np.ndarray, person: int, seat: int) -> Any:
-    """Draw another member of a person's home, and return their group and number."""
-    at = town.seats[seat]
-    rank = below(stream, at.others)
-    other = town.housemates[at.housemates + rank + (rank >= at.rank)]
-    return town.seats[other].group, town.firsts[other] + person - town.firsts[seat]
+    return person, _exit(rates, 0, group, spare * total)[0]
 
 
 @inlined
 def _has_susceptibles(town: Town, people: People, person: int, seat: int) -> bool:
-    record, count = record_of(town, person, seat), 0
+    record = record_of(town, person, seat)
     for cell in range(1, town.seats[seat].width):
-        count += people.homes[record + cell]
-    return count > 0
+        if people.homes[record + INDEX(cell)]:
+            return True
+    return False
 
 
 @inlined
@@ -124,43 +128,82 @@ def _call(
     stream: np.ndarray,
     phase: int,
     choice: int,
-) -> int:
-    """Call one person from a queue. Return whom they infect, or else -1."""
+) -> Any:
+    """Call one person from a queue. Return whom they infect if susceptible, or else _NOBODY."""
     queue = rates.called[choice]
-    position = people.edges[queue] + below(stream, people.edges[queue + 1] - people.edges[queue])
-    person, stage = int(people.queued[position]), queues.stage[queue]
+    rank, spare = below(stream, people.edges[queue + 1] - people.edges[queue])
+    position, stage = people.edges[queue] + rank, queues.stage[queue]
+    person = people.queued[position]
     seat = seat_of(town, person)
     at = town.seats[seat]
-    target, draw = _exit(rates, stage, at.group, uniform(stream) * rates.bounds[phase, choice])
+    target, draw = _exit(rates, stage, at.group, spare * rates.bounds[phase, choice])
     if draw < 0:
         restage(town, queues, people, person, seat, stage, target)
         requeue(people, person, position, queue, queues.pace[at.sort] + queues.place[target])
-        return -1
-    if not queues.infectious[stage]:
-        return -1
+        return _NOBODY
     draw -= rates.public[phase, at.group]
-    if draw < 0:
-        group, other = _somebody(town, rates, stream, at.group)
-        infects = uniform(stream) < rates.allowed[phase, group] and not people.stage[other]
-        return other if infects else -1
+    if draw < 0 and queues.infectious[stage]:
+        group, other, spare = _somebody(town, rates, stream, at.group)
+        return other if spare < rates.allowed[phase, group] else _NOBODY
     if queues.at_home[queue] and draw < rates.home_rate[phase] * rates.home[at.sort]:
-        group, other = _housemate(town, stream, person, seat)
-        if uniform(stream) < rates.catching[group] and not people.stage[other]:
+        group, other, spare = _housemate(town, stream, person, seat)
+        if not people.stage[other] and spare < rates.catching[group]:
             people.tallies[HOME_INFECTIONS, group] += 1
             return other
         if rates.can_retire and not _has_susceptibles(town, people, person, seat):
             requeue(people, person, position, queue, queue - 1)
-    return -1
+    return _NOBODY
 
 
 @inlined
 def _cumulate(rates: Rates, people: People, phase: int, cumulated: np.ndarray) -> float:
     """Fill in the running sum of the queues' calls a day, and return all calls a day."""
     total = 0.0
-    for choice, queue in enumerate(rates.called):
-        total += (people.edges[queue + 1] - people.edges[queue]) * rates.bounds[phase, choice]
+    for choice in range(len(cumulated)):
+        queue = rates.called[choice]
+        total += INDEX(people.edges[queue + 1] - people.edges[queue]) * rates.bounds[phase, choice]
         cumulated[choice] = total
     return total + rates.outside
+
+
+@inlined
+def _call_for(
+    town: Town,
+    queues: Queues,
+    rates: Rates,
+    people: People,
+    stream: np.ndarray,
+    phase: int,
+    span: float,
+    wait: float,
+    cumulated: np.ndarray,
+    stop: np.ndarray,
+) -> float:
+    """Make the calls of some days, and return what is left of the wait for the next.
+
+    That wait is counted in calls and not in days, so it outlasts any change of their rate.
+    """
+    while True:
+        total = _cumulate(rates, people, phase, cumulated)
+        if wait >= total * span or stop[0]:
+            return wait - total * span
+        span -= wait / total
+        wait = _exponential(stream)
+        draw, choice = uniform(stream) * total, 0
+        for n in range(len(cumulated)):
+            choice += cumulated[n] <= draw
+        if choice < len(cumulated):
+            person = _call(town, queues, rates, people, stream, phase, INDEX(choice))
+            target = INDEX(rates.infected_to)
+        else:
+            person, target = _from_outside(town, rates, stream)
+        if person != _NOBODY and not people.stage[person]:
+            leave_susceptible(town, queues, people, person, target)
+
+
+@inlined
+def _exponential(stream: np.ndarray) -> float:
+    return -math.log(1.0 - uniform(stream))
 
 
 @inlined
@@ -176,9 +219,15 @@ def _next_dose(doses: Doses, given: int, knot: int) -> Any:
 
 @inlined
 def _give_dose(
-    town: Town, doses: Doses, people: People, stream: np.ndarray, knot: int, part: float
-) -> int:
-    """Dose somebody in the group that is owed most. Return them if it takes, or else -1."""
+    town: Town,
+    queues: Queues,
+    doses: Doses,
+    people: People,
+    stream: np.ndarray,
+    knot: int,
+    part: float,
+) -> None:
+    """Dose somebody in the group that is owed most."""
     group, most = 0, -np.inf
     for candidate in range(len(doses.efficacy)):
         before, after = doses.asked[knot, candidate], doses.asked[knot + 1, candidate]
@@ -186,11 +235,13 @@ def _give_dose(
         if owed > most:
             group, most = candidate, owed
     first = town.group_firsts[group] + people.tallies[VACCINATED, group]
-    position = first + below(stream, town.group_firsts[group + 1] - first)
-    person = int(people.undosed[position]) ^ position
-    people.undosed[position] = int(people.undosed[first]) ^ first ^ position
+    rank, spare = below(stream, town.group_firsts[group + 1] - first)
+    position = first + rank
+    person = INDEX(people.undosed[position] ^ position)
+    people.undosed[position] = people.undosed[first] ^ first ^ position
     people.tallies[VACCINATED, group] += 1
-    return person if uniform(stream) < doses.efficacy[group] else -1
+    if spare < doses.efficacy[group] and not people.stage[person]:
+        leave_susceptible(town, queues, people, person, INDEX(doses.protected_to))
 
 
 @inlined
@@ -200,14 +251,15 @@ def _add_home_force(
     for queue in rates.called:
         if not queues.at_home[queue]:
             continue
-        for position in range(people.edges[queue], people.edges[queue + 1]):
-            person = int(people.queued[position])
+        for person in people.queued[people.edges[queue] : people.edges[queue + 1]]:
             seat = seat_of(town, person)
             at, record = town.seats[seat], record_of(town, person, seat)
-            each = rates.home_rate[phase] * rates.home[at.sort] / max(at.others, 1)
+            each = rates.home[at.sort] / max(at.others, 1)
             for cell in range(1, at.width):
-                group = town.cell_groups[at.cell_groups + cell - 1]
-                out[group] += each * rates.catching[group] * people.homes[record + cell]
+                group = town.cell_groups[INDEX(at.cell_groups + cell - 1)]
+                out[group] += each * people.homes[record + INDEX(cell)]
+    for group in range(len(out)):
+        out[group] *= rates.home_rate[phase] * rates.catching[group]
 
 
 @inlined
@@ -239,39 +291,22 @@ def advance(
         for count in people.tallies[VACCINATED]:
             given += count
         dose_day, knot, part = _next_dose(doses, given, 0)
-        # The wait is kept in calls and not in days, so it outlasts any change of their rate.
-        wait = -math.log(1.0 - uniform(stream))
-        while slot < len(times):
-            if stop[0]:
-                return
-            total = _cumulate(rates, people, phase, cumulated)
-            horizon = max(min(times[slot], rates.phase_ends[phase], dose_day), day)
-            person, target = -1, rates.infected_to
-            if wait < total * (horizon - day):
-                day += wait / total
-                wait = -math.log(1.0 - uniform(stream))
-                draw, choice = uniform(stream) * total, 0
-                for passed in cumulated:
-                    choice += passed <= draw
-                if choice < len(cumulated):
-                    person = _call(town, queues, rates, people, stream, phase, choice)
-                else:
-                    person, target = _from_outside(town, rates, stream)
+        wait = _exponential(stream)
+        while slot < len(times) and not stop[0]:
+            end = max(min(times[slot], rates.phase_ends[phase], dose_day), day)
+            wait = _call_for(
+                town, queues, rates, people, stream, INDEX(phase), end - day, wait, cumulated, stop
+            )
+            day = end
+            if dose_day <= day:
+                _give_dose(town, queues, doses, people, stream, knot, part)
+                given += 1
+                dose_day, knot, part = _next_dose(doses, given, knot)
+            elif rates.phase_ends[phase] <= day:
+                phase += 1
             else:
-                wait -= total * (horizon - day)
-                day = horizon
-                if dose_day <= day:
-                    person = _give_dose(town, doses, people, stream, knot, part)
-                    target, given = doses.protected_to, given + 1
-                    dose_day, knot, part = _next_dose(doses, given, knot)
-                elif rates.phase_ends[phase] <= day:
-                    phase += 1
-                else:
-                    if saved.tallies.shape[1]:
-                        _copy(people.tallies, saved.tallies[run, slot])
-                        _copy(people.home_tallies, saved.home_tallies[run, slot])
-                        force = saved.home_force[run, slot]
-                        _add_home_force(town, queues, rates, people, phase, force)
-                    slot += 1
-            if person >= 0 and not people.stage[person]:
-                leave_susceptible(town, queues, people, person, target)
+                if saved.tallies.shape[1]:
+                    _copy(people.tallies, saved.tallies[run, slot])
+                    _copy(people.home_tallies, saved.home_tallies[run, slot])
+                    _add_home_force(town, queues, rates, people, phase, saved.home_force[run, slot])
+                slot += 1

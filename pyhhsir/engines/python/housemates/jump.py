@@ -10,6 +10,7 @@ from pyhhsir.engines.python.housemates import contagion
 from pyhhsir.engines.python.housemates.calls import call_tables, doses_of
 from pyhhsir.engines.python.housemates.course import course_of, homes_of, store_shares
 from pyhhsir.engines.python.housemates.people import (
+    INDEX,
     INFECTIOUS,
     REACHED,
     TALLIES,
@@ -22,7 +23,7 @@ from pyhhsir.engines.python.process import Process, States
 from pyhhsir.errors import InputError
 from pyhhsir.model.arrays import Arrays
 
-_MOST_PEOPLE = np.iinfo(np.uint32).max
+_MOST_PEOPLE = np.iinfo(INDEX).max // 2  # a home keeps up to two numbers for each member
 
 
 class Housemates(Process):
@@ -44,10 +45,10 @@ class Housemates(Process):
         people = int(self._town.firsts[-1])
         self._forms: dict[str, tuple[tuple[int, ...], type]] = {
             "stage": ((people,), np.uint8),
-            "queued": ((people,), np.uint32),
-            "edges": (self._queues.empty_edges.shape, np.int64),
+            "queued": ((people,), INDEX),
+            "edges": (self._queues.empty_edges.shape, INDEX),
             "homes": ((int(homes.counts @ record_widths(homes)),), np.uint16),
-            "undosed": ((people * arrays.has_doses,), np.uint32),
+            "undosed": ((people * arrays.has_doses,), INDEX),
             "tallies": ((len(self._rows), arrays.population.size), np.int64),
             "home_tallies": ((2, len(arrays.households)), np.int64),
         }

@@ -12,6 +12,9 @@ import numpy as np
 from pyhhsir.engines.machinery.compiling import inlined, kernel
 from pyhhsir.engines.machinery.streams import next_bits
 
+# Of every index in a table. Being unsigned, it spares each look-up numba's test for a negative one.
+INDEX = np.uint32
+
 _SEAT_FIELDS = (
     "group",
     "size_class",
@@ -24,7 +27,7 @@ _SEAT_FIELDS = (
     "cell",  # the place in a record that counts the susceptibles of this seat's age
     "cell_groups",  # where the kind starts in Town.cell_groups
 )
-SEAT = np.dtype([(name, np.int64) for name in _SEAT_FIELDS])
+SEAT = np.dtype([(name, INDEX) for name in _SEAT_FIELDS])
 
 # The rows of People.tallies that follow the stages', counted from the end, and of home_tallies.
 TALLIES = ("infections", "home_infections", "vaccinated")
@@ -99,37 +102,39 @@ def uniform(stream: np.ndarray) -> float:
 
 
 @inlined
-def below(stream: np.ndarray, count: int) -> int:
-    """Draw a whole number from 0 to count - 1."""
-    return int(uniform(stream) * count)
+def below(stream: np.ndarray, count: int) -> Any:
+    """Draw a whole number from 0 to count - 1, and from the bits left over, one from [0, 1)."""
+    draw = uniform(stream) * INDEX(count)
+    return INDEX(draw), draw - INDEX(draw)
 
 
 @inlined
-def seat_of(town: Town, person: int) -> int:
+def seat_of(town: Town, person: int) -> Any:
     """Find a person's seat."""
-    seat: int = town.guide[person >> town.shift]
+    seat = town.guide[INDEX(person >> town.shift)]
     while town.firsts[seat + 1] <= person:
-        seat += 1
+        seat = INDEX(seat + 1)
     return seat
 
 
 @inlined
 def record_of(town: Town, person: int, seat: int) -> Any:
     """Return where the record of a person's home starts."""
-    return town.seats[seat].records + (person - town.firsts[seat]) * town.seats[seat].width
+    at = town.seats[seat]
+    return INDEX(at.records + (person - town.firsts[seat]) * at.width)
 
 
 @inlined
 def requeue(people: People, person: int, position: int, queue: int, target: int) -> None:
     """Take a person from a position in one queue to another queue of the same pace."""
-    queued, edges = people.queued, people.edges
+    queued, edges, position, queue = people.queued, people.edges, INDEX(position), INDEX(queue)
     while queue != target:
         if queue > target:
             vacated = edges[queue]
             edges[queue] += 1
-            queue -= 1
+            queue = INDEX(queue - 1)
         else:
-            queue += 1
+            queue = INDEX(queue + 1)
             edges[queue] -= 1
             vacated = edges[queue]
         queued[position] = queued[vacated]
@@ -154,14 +159,14 @@ def restage(
     people.tallies[stage, at.group] -= 1
     people.tallies[target, at.group] += 1
     people.tallies[INFECTIONS, at.group] += queues.infected[target] > queues.infected[stage]
-    homes[record + at.cell] += int(target == 0) - int(stage == 0)
+    homes[record + at.cell] += (target == 0) - (stage == 0)
 
-    before = int(homes[record])
-    after = max(before, int(queues.infected[target]))
-    after += int(queues.infectious[target]) - int(queues.infectious[stage])
+    before = np.int64(homes[record])
+    after = max(before, np.int64(queues.infected[target]))
+    after += queues.infectious[target] - queues.infectious[stage]
     homes[record] = after
-    people.home_tallies[REACHED, at.size_class] += int(after > 0) - int(before > 0)
-    people.home_tallies[INFECTIOUS, at.size_class] += int(after > 1) - int(before > 1)
+    people.home_tallies[REACHED, at.size_class] += (after > 0) - (before > 0)
+    people.home_tallies[INFECTIOUS, at.size_class] += (after > 1) - (before > 1)
 
 
 @inlined
@@ -186,11 +191,11 @@ def settle(
             first = town.group_firsts[group]
             count = people.tallies[0, group] = town.group_firsts[group + 1] - first
             # Floyd's sampling picks a set of people, and each then draws a stage from those left.
-            for last in range(start[0, group], count):
-                person = first + below(stream, last + 1)
+            for last in range(start[0, group], np.int64(count)):
+                person = INDEX(first + below(stream, last + 1)[0])
                 if people.stage[person]:
-                    person = first + last
-                stage, ticket = 0, below(stream, count - last)
+                    person = INDEX(first + last)
+                stage, ticket = 0, np.int64(below(stream, count - last)[0])
                 while ticket >= 0:
                     stage += 1
                     ticket -= start[stage, group] - people.tallies[stage, group]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhhsir.engines.python.housemates.course import groups_of
-from pyhhsir.engines.python.housemates.people import SEAT, Town
+from pyhhsir.engines.python.housemates.people import INDEX, SEAT, Town
 from pyhhsir.model.compositions import Homes
 
 _GUIDES_PER_SEAT = 16
@@ -65,12 +65,12 @@ def _town(members: bytes, counts: bytes, size_class: bytes, classes: int) -> tup
     shift = int(firsts[-1] // (_GUIDES_PER_SEAT * len(seats))).bit_length()
     town = Town(
         seats=seats,
-        firsts=firsts,
-        group_firsts=_starts(homes.by_class(homes.members, classes).ravel()),
+        firsts=firsts.astype(INDEX),
+        group_firsts=_starts(homes.by_class(homes.members, classes).ravel()).astype(INDEX),
         shift=shift,
-        guide=np.searchsorted(firsts, np.arange(0, firsts[-1], 1 << shift), "right") - 1,
-        housemates=np.argsort(order),
-        cell_groups=groups_of(homes)[present],
+        guide=firsts[1:].searchsorted(np.arange(0, firsts[-1], 1 << shift), "right").astype(INDEX),
+        housemates=np.argsort(order).astype(INDEX),
+        cell_groups=groups_of(homes)[present].astype(INDEX),
     )
     people = np.bincount(sort, homes.counts[kind]).astype(np.int64)
     return town, Sorts(*np.divmod(pairs, sizes.max() + 1), people)
