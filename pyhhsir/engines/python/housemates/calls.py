@@ -33,15 +33,14 @@ def call_tables(arrays: Arrays, course: Course, sorts: Sorts) -> tuple[Queues, R
 
     susceptibility = arrays.susceptibility * (arrays.population > 0)
     highest = np.repeat(susceptibility.max(axis=1), susceptibility.shape[1])
-    home = (sorts.size - 1) * closeness(sorts.size, arrays)
-    home *= (arrays.infectivity.ravel() * highest)[sorts.group]
+    home = closeness(sorts.size, arrays) * (arrays.infectivity.ravel() * highest)[sorts.group]
 
     stages, at_home = _queues_of_a_pace(course)
     # (phase, sort, queue)
     needed = (
         leaving[stages].T[sorts.group] * (stages > 0)
         + public[:, sorts.group, None] * course.infectious[stages]
-        + np.outer(timeline.home_rate, home)[:, :, None] * at_home
+        + np.outer(timeline.home_rate, home * (sorts.size - 1))[:, :, None] * at_home
     )
     pace = _paces(needed.max(axis=0))
     bounds = np.hstack([needed[:, pace == n].max(axis=1) for n in range(pace.max() + 1)])

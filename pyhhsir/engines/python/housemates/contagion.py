@@ -25,6 +25,7 @@ from pyhhsir.engines.python.housemates.people import (
     requeue,
     restage,
     seat_of,
+    split,
     uniform,
 )
 
@@ -46,7 +47,7 @@ class Rates(NamedTuple):
     met: np.ndarray  # (K + 1, K) whom a case meets, cumulated; last, whom `outside` befalls
     met_guide: np.ndarray  # for equal stretches of [0, 1), where to start searching each row
     home_rate: np.ndarray  # (phase,) τ
-    home: np.ndarray  # (sort,) a case's contacts at home, per unit of τ
+    home: np.ndarray  # (sort,) a case's contacts with each housemate, per unit of τ
     catching: np.ndarray  # (K,) the share of contacts at home that infect a susceptible
     infected_to: int
     can_retire: bool  # whether a home without susceptibles stays so
@@ -128,10 +129,11 @@ def _call(
     stream: np.ndarray,
     phase: int,
     choice: int,
+    pick: float,
 ) -> Any:
     """Call one person from a queue. Return whom they infect if susceptible, or else _NOBODY."""
     queue = rates.called[choice]
-    rank, spare = below(stream, people.edges[queue + 1] - people.edges[queue])
+    rank, spare = split(pick, people.edges[queue + 1] - people.edges[queue])
     position, stage = people.edges[queue] + rank, queues.stage[queue]
     person = people.queued[position]
     seat = seat_of(town, person)
@@ -145,7 +147,7 @@ def _call(
     if draw < 0 and queues.infectious[stage]:
         group, other, spare = _somebody(town, rates, stream, at.group)
         return other if spare < rates.allowed[phase, group] else _NOBODY
-    if queues.at_home[queue] and draw < rates.home_rate[phase] * rates.home[at.sort]:
+    if queues.at_home[queue] and draw < rates.home_rate[phase] * rates.home[at.sort] * at.others:
         group, other, spare = _housemate(town, stream, person, seat)
         if not people.stage[other] and spare < rates.catching[group]:
             people.tallies[HOME_INFECTIONS, group] += 1
@@ -175,25 +177,23 @@ def _call_for(
     stream: np.ndarray,
     phase: int,
     span: float,
-    wait: float,
+    coming: Any,
     cumulated: np.ndarray,
     stop: np.ndarray,
-) -> float:
-    """Make the calls of some days, and return what is left of the wait for the next.
-
-    That wait is counted in calls and not in days, so it outlasts any change of their rate.
-    """
+) -> Any:
+    """Make the calls of some days, from the one that is `coming`, and return the next one."""
     while True:
+        wait, for_queue, for_person = coming
         total = _cumulate(rates, people, phase, cumulated)
         if wait >= total * span or stop[0]:
-            return wait - total * span
+            return wait - total * span, for_queue, for_person
         span -= wait / total
-        wait = _exponential(stream)
-        draw, choice = uniform(stream) * total, 0
+        choice = 0
         for n in range(len(cumulated)):
-            choice += cumulated[n] <= draw
+            choice += cumulated[n] <= for_queue * total
+        coming = _draw_call(stream)
         if choice < len(cumulated):
-            person = _call(town, queues, rates, people, stream, phase, INDEX(choice))
+            person = _call(town, queues, rates, people, stream, phase, INDEX(choice), for_person)
             target = INDEX(rates.infected_to)
         else:
             person, target = _from_outside(town, rates, stream)
@@ -202,8 +202,12 @@ def _call_for(
 
 
 @inlined
-def _exponential(stream: np.ndarray) -> float:
-    return -math.log(1.0 - uniform(stream))
+def _draw_call(stream: np.ndarray) -> Any:
+    """Draw the wait for a call, and the numbers that choose its queue and its person.
+
+    The wait is counted in calls and not in days, so it outlasts any change of their rate.
+    """
+    return -math.log(1.0 - uniform(stream)), uniform(stream), uniform(stream)
 
 
 @inlined
@@ -254,10 +258,9 @@ def _add_home_force(
         for person in people.queued[people.edges[queue] : people.edges[queue + 1]]:
             seat = seat_of(town, person)
             at, record = town.seats[seat], record_of(town, person, seat)
-            each = rates.home[at.sort] / max(at.others, 1)
             for cell in range(1, at.width):
                 group = town.cell_groups[INDEX(at.cell_groups + cell - 1)]
-                out[group] += each * people.homes[record + INDEX(cell)]
+                out[group] += rates.home[at.sort] * people.homes[record + INDEX(cell)]
     for group in range(len(out)):
         out[group] *= rates.home_rate[phase] * rates.catching[group]
 
@@ -291,11 +294,20 @@ def advance(
         for count in people.tallies[VACCINATED]:
             given += count
         dose_day, knot, part = _next_dose(doses, given, 0)
-        wait = _exponential(stream)
+        coming = _draw_call(stream)
         while slot < len(times) and not stop[0]:
             end = max(min(times[slot], rates.phase_ends[phase], dose_day), day)
-            wait = _call_for(
-                town, queues, rates, people, stream, INDEX(phase), end - day, wait, cumulated, stop
+            coming = _call_for(
+                town,
+                queues,
+                rates,
+                people,
+                stream,
+                INDEX(phase),
+                end - day,
+                coming,
+                cumulated,
+                stop,
             )
             day = end
             if dose_day <= day:

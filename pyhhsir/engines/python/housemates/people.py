@@ -102,10 +102,15 @@ def uniform(stream: np.ndarray) -> float:
 
 
 @inlined
-def below(stream: np.ndarray, count: int) -> Any:
-    """Draw a whole number from 0 to count - 1, and from the bits left over, one from [0, 1)."""
-    draw = uniform(stream) * INDEX(count)
+def split(draw: float, count: int) -> Any:
+    """Turn a number from [0, 1) into a whole one below `count`, and a spare one from [0, 1)."""
+    draw *= INDEX(count)
     return INDEX(draw), draw - INDEX(draw)
+
+
+@inlined
+def below(stream: np.ndarray, count: int) -> Any:
+    return split(uniform(stream), count)
 
 
 @inlined
