@@ -50,7 +50,7 @@ class Rates(NamedTuple):
     home: np.ndarray  # (sort,) a case's contacts with each housemate, per unit of τ
     catching: np.ndarray  # (K,) the share of contacts at home that infect a susceptible
     infected_to: int
-    can_retire: bool  # whether a home without susceptibles stays so
+    can_retire: bool  # whether a home with nobody at risk stays so
 
 
 class Doses(NamedTuple):
@@ -112,12 +112,12 @@ def _from_outside(town: Town, rates: Rates, stream: np.ndarray) -> Any:
 
 
 @inlined
-def _has_susceptibles(town: Town, people: People, person: int, seat: int) -> bool:
-    record = record_of(town, person, seat)
-    for cell in range(1, town.seats[seat].width):
-        if people.homes[record + INDEX(cell)]:
-            return True
-    return False
+def _anybody_at_risk(town: Town, rates: Rates, people: People, person: int, seat: int) -> bool:
+    at, record, risk = town.seats[seat], record_of(town, person, seat), 0.0
+    for cell in range(1, at.width):
+        group = town.cell_groups[INDEX(at.cell_groups + cell - 1)]
+        risk += rates.catching[group] * people.homes[record + INDEX(cell)]
+    return risk > 0
 
 
 @inlined
@@ -152,7 +152,7 @@ def _call(
         if not people.stage[other] and spare < rates.catching[group]:
             people.tallies[HOME_INFECTIONS, group] += 1
             return other
-        if rates.can_retire and not _has_susceptibles(town, people, person, seat):
+        if rates.can_retire and not _anybody_at_risk(town, rates, people, person, seat):
             requeue(people, person, position, queue, queue - 1)
     return _NOBODY
 

@@ -43,7 +43,7 @@ def drift(
     for group in range(len(cases)):
         cases[group] = 0.0
     for compartment, group in enumerate(groups):
-        cases[group] += infectious[compartment] * policy[group] * state[compartment]
+        cases[group] += infectious[compartment] * policy[group] * max(state[compartment], 0.0)
 
     for n, step in enumerate(steps):
         rate, indoors, group = step.factor, 0.0, step.group

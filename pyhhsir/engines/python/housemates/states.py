@@ -75,11 +75,11 @@ def count_states(shape: Shape) -> dict[int, int]:
         roles = [roles_of.get(group, set()) for group in groups]
         size, used = int(members[0].sum()), np.flatnonzero(members.any(axis=0))
         # Kinds of home share states where ages share roles, so both counts can be too high.
-        apart = sum(
-            math.prod(_ways(n, len(roles[age])) for age, n in enumerate(row) if n)
-            for row in members.tolist()
-        )
-        together = _ways(size, len(set().union(*(roles[age] for age in used))))
+        together, apart = _ways(size, len(set().union(*(roles[age] for age in used)))), 0
+        for row in members:
+            apart += math.prod(_ways(int(row[age]), len(roles[age])) for age in used)
+            if apart > together:
+                break
         found[size] += min(apart, together)
     return dict(found)
 

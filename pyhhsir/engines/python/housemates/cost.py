@@ -1,0 +1,70 @@
+"""Roughly what "jump" will cost for housemates, before any of it is spent."""
+
+import dataclasses
+
+import numpy as np
+
+from pyhhsir.engines.job import Job
+from pyhhsir.engines.python.housemates import ode
+from pyhhsir.engines.python.housemates.course import (
+    closeness,
+    course_of,
+    homes_of,
+    public_hazards,
+)
+from pyhhsir.engines.python.housemates.jump import Housemates
+from pyhhsir.engines.python.housemates.roles import compartments_of
+from pyhhsir.engines.python.housemates.states import count_states, shape_of
+from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.parameters import ratio
+
+# A call takes longer once a town outgrows the processor's caches.
+_PEOPLE, _SECONDS_PER_CALL = (1e5, 1e6, 1e7), (7e-8, 1.5e-7, 2.2e-7)
+# In calls: setting up a person, and looking at a case's home for a saved time.
+_SETTING_UP, _SAVING = 0.03, 0.2
+# A bound below this refuses nothing. Above it, an ODE of up to so many states is worth asking.
+_TRIFLING_SECONDS, _FEW_STATES = 30, 50_000
+
+
+def bytes_per_state(arrays: Arrays) -> int:
+    """Return the memory of one run. Each thread holds one, and so does each particle."""
+    return Housemates(arrays).state_bytes
+
+
+def core_seconds(job: Job) -> float:
+    """Estimate how long all runs of a job take on one core."""
+    arrays, days = job.arrays, job.times[-1]
+    seconds = _seconds(job, 1 + days * arrays.waning_rate.ravel())
+    if seconds < _TRIFLING_SECONDS:
+        return seconds
+    shape = shape_of(homes_of(arrays), compartments_of(arrays, course_of(arrays)))
+    states = count_states(shape)
+    if sum(count * max(size / 10, 1) for size, count in states.items()) > _FEW_STATES:
+        return seconds
+    end = ode.solve(dataclasses.replace(job, times=job.times[[0, -1]], rtol=1e-5)).variables
+    return _seconds(job, np.nan_to_num(end.get("infections", 1 - end["s"])[0, -1]))
+
+
+def _seconds(job: Job, infections: np.ndarray) -> float:
+    """Return the seconds that it takes if each group has these infections per person."""
+    arrays, days, timeline = job.arrays, job.times[-1], job.arrays.timeline
+    people, homes = arrays.population.ravel(), homes_of(arrays)
+    lasting = np.diff(np.minimum(timeline.starts, days), append=days) / days
+    policy = timeline.policy.reshape(len(lasting), -1)
+    allowed = (lasting * timeline.transmission_rate * policy.max(axis=1)) @ policy
+    in_public = allowed * ratio(people @ public_hazards(arrays), people)
+    ill = 1 / np.maximum(arrays.recovery_rate.ravel(), 1 / days)
+
+    sizes = homes.sizes
+    at_home = lasting @ timeline.home_rate * (sizes - 1) * closeness(sizes, arrays)
+    at_home *= np.average(ill * arrays.infectivity.ravel(), weights=people)
+    if not arrays.has_waning:
+        # They end once the last housemate has been met.
+        at_home = np.minimum(at_home, 2 + np.log(sizes))
+    per_case = 1 + arrays.has_latency + arrays.has_waning
+    per_case += np.average(at_home, weights=homes.counts * sizes)
+    per_case += ill * (in_public + _SAVING * len(job.times) / days)
+
+    anyway = arrays.importation_rate * days + arrays.coverage.at(days) + _SETTING_UP
+    calls = people @ (infections * per_case + anyway.ravel()) + arrays.immune.sum()
+    return float(len(job.runs) * calls * np.interp(people.sum(), _PEOPLE, _SECONDS_PER_CALL))
