@@ -5,7 +5,7 @@ import importlib
 import os
 import platform
 
-SECTIONS = ("peers", "scaling", "startup", "whole_counts", "million", "accuracy")
+SECTIONS = ("peers", "scaling", "startup", "whole_counts", "housemates", "million", "accuracy")
 
 
 def main() -> None:
