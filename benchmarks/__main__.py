@@ -5,7 +5,16 @@ import importlib
 import os
 import platform
 
-SECTIONS = ("peers", "scaling", "startup", "whole_counts", "housemates", "million", "accuracy")
+SECTIONS = (
+    "peers",
+    "scaling",
+    "startup",
+    "whole_counts",
+    "housemates",
+    "million",
+    "accuracy",
+    "populations",
+)
 
 
 def main() -> None:

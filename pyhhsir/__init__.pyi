@@ -20,6 +20,8 @@ from .analysis.validation import crosscheck as crosscheck
 from .data.households import read_households as read_households
 from .data.matrix import read_contact_matrix as read_contact_matrix
 from .data.observations import read_observations as read_observations
+from .data.places.building import build_population as build_population
+from .data.places.countries import country_population as country_population
 from .data.polymod import polymod_activity as polymod_activity
 from .data.population import read_parameter as read_parameter
 from .data.population import read_population as read_population
@@ -38,6 +40,7 @@ from .paper.reproduction import reproduce as reproduce
 from .plots.calibration import plot_fit as plot_fit
 from .plots.comparison import plot_comparison as plot_comparison
 from .plots.contacts import plot_contacts as plot_contacts
+from .plots.population import plot_population as plot_population
 from .plots.validation import plot_crosscheck as plot_crosscheck
 from .scenarios.files import load_scenario as load_scenario
 from .scenarios.files import load_settings as load_settings

@@ -3,6 +3,7 @@
 Modules here import the scientific stack inside their functions only, so that --help is quick.
 """
 
+import functools
 import importlib
 import inspect
 import os
@@ -27,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         sys.stdout.reconfigure(errors="replace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = functools.partial(_show_warning, set())
             build_app()(args=arguments, prog_name="pyhhsir")
     except InputError as error:
         _fail(error, _BAD_INPUT)
@@ -87,8 +88,11 @@ def _root(
     """Epidemics by age and household size: the SDE model of Yaqine and Fuchs."""
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _show_warning(seen: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    # Python forgets what it has shown whenever a library touches the filters.
+    if str(message) not in seen:
+        seen.add(str(message))
+        print(f"warning: {message}", file=sys.stderr)
 
 
 def _fail(error: Exception, status: int) -> NoReturn:

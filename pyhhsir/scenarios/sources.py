@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from pyhhsir.data.households import read_households
 from pyhhsir.data.matrix import read_contact_matrix
+from pyhhsir.data.places.building import build_population
+from pyhhsir.data.places.countries import country_population
 from pyhhsir.data.polymod import polymod_activity
 from pyhhsir.data.population import read_parameter
 from pyhhsir.data.survey import survey_activity
@@ -42,6 +44,13 @@ SOURCES = (
     Source(MATRICES, read_contact_matrix, ("file",), ("file", "population")),
     Source(["compositions"], read_households, ("file",), ("file",)),
     Source(COUNTED, read_households, ("household_list",), ("household_list",)),
+    Source(COUNTED, country_population, ("country",)),
+    Source(
+        COUNTED,
+        build_population,
+        ("people_by_age", "households_by_size"),
+        ("people_by_age", "households_by_size", "homes"),
+    ),
     Source(["activity"], polymod_activity, ("polymod",)),
     Source(
         ["activity"],

@@ -19,8 +19,8 @@ Block = tuple[int, ...]
 # chunks then, and for broken ones as they are read.
 _READ_THROUGH_BYTES = 50_000_000
 # What a store holds if it has no list of its variables, as those of format 1 have not.
-_ALWAYS_THERE = ("s", "i", "r", "h_s", "h_i", "h_r", "run", "time", "household_size", "age")
-_ALWAYS_THERE += ("population", "households")
+_ALWAYS_THERE = {"s", "i", "r", "h_s", "h_i", "h_r", "run", "time", "household_size", "age"}
+_ALWAYS_THERE |= {"population", "households"}
 
 
 class DamagedStoreError(InputError):
