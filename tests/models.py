@@ -48,3 +48,30 @@ def states(result):
     people = np.stack([result.s, result.i], axis=-1).reshape(*leading, -1)
     households = np.stack([result.h_s, result.h_i], axis=-1).reshape(*leading, -1)
     return np.nan_to_num(np.concatenate([people, households], axis=-1))
+
+
+def village(**parameters):
+    """A small, dated population that fills its homes, so that it can have housemates."""
+    return hh.Model(
+        ages=["young", "old"],
+        household_sizes=[1, 2, 3],
+        population=[[0, 300], [200, 400], [500, 400]],
+        infected=[[0, 5], [5, 10], [10, 10]],
+        activity=[8.0, 3.0],
+        recovery_rate=[0.25, 0.2],
+        transmission_rate=0.4,
+        start_date="2025-01-06",
+    ).replace(**parameters)
+
+
+EVERY_STAGE = {
+    "latent_rate": [0.5, 0.4],
+    "exposed": {3: 4},
+    "immune": {"old": 30},
+    "waning_rate": 0.01,
+    "susceptibility": {"young": 0.8},
+    "infectivity": {"old": 1.3},
+    "importation_rate": 1e-3,
+    "vaccine_efficacy": 0.8,
+    "changes": [hh.Change(day=4, doses=20, ages=["old"]), hh.Change(day=10, policy=0.7)],
+}

@@ -102,6 +102,9 @@ def saved_days(result: xr.Dataset) -> xr.DataArray:
         regular = np.isclose(steps, np.rint(steps), rtol=0, atol=1e-4) & (steps > -1e-4)
         # A forecast may have been saved at any times.
         saved |= (regular & (days < span)) | np.isclose(days, span) | bool(origin.forecast)
+    if not saved.all() and "i" in result and "time" in result.dims:
+        # A join with a longer result adds times, but no values at them.
+        saved |= result["i"].isnull().all(set(result["i"].dims) - {"time"}).values
     if not saved.all():
         raise InputError(
             f"This result has the time {days[~saved][0]:g}, which is not a day on which it was "

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pyhhsir.analysis.canonical import canonical, likely_models
+from pyhhsir.analysis.canonical import canonical
+from pyhhsir.analysis.parts import likely_models
 from pyhhsir.analysis.pooling import pool_people
 from pyhhsir.errors import AccuracyWarning, warn
 from pyhhsir.model.arrays import Arrays

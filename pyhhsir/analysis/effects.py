@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.analysis import quantities
-from pyhhsir.analysis.canonical import analysis, canonical, likely_models
+from pyhhsir.analysis.canonical import analysis, canonical
 from pyhhsir.analysis.ensemble import computed
+from pyhhsir.analysis.parts import likely_models
 from pyhhsir.analysis.pooling import By, kept_dims, named, pool_people
 from pyhhsir.analysis.statistics import QUANTILES, as_runs, quantiles_across_runs, statistics_table
 from pyhhsir.errors import InputError, listing

@@ -10,7 +10,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from pyhhsir.analysis import quantities, support
 from pyhhsir.analysis.axes import saved_days
-from pyhhsir.analysis.canonical import analysis, likely_models
+from pyhhsir.analysis.canonical import analysis
+from pyhhsir.analysis.parts import likely_models
 from pyhhsir.analysis.peaks import known_times
 from pyhhsir.analysis.pooling import By, named, pool
 from pyhhsir.analysis.variables import field

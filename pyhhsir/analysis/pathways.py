@@ -7,7 +7,8 @@ import xarray as xr
 
 from pyhhsir.analysis import quantities, support
 from pyhhsir.analysis.axes import saved_days
-from pyhhsir.analysis.canonical import analysis, by_origin, has_origins, likely_models
+from pyhhsir.analysis.canonical import analysis
+from pyhhsir.analysis.parts import by_origin, has_origins, likely_models
 from pyhhsir.analysis.pooling import By, named, pool_people
 from pyhhsir.analysis.states import StateFunction, States, by_model, over_states
 from pyhhsir.analysis.theory.threshold import recovery_rates, spectral_radius

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from pyhhsir.analysis.variables import field
@@ -35,17 +36,40 @@ def pool(values: xr.DataArray, weights: xr.DataArray, by: By, counts: bool = Fal
     does a pool whose groups are all masked, as in a failed run.
     """
     pooled_dims = [dim for dim in (SIZE, AGE) if dim not in kept_dims(by) and dim in weights.dims]
-    weights = weights.reset_coords(drop=True).compute().fillna(0)
     values = values.drop_vars(["population", "households", "risk"], errors="ignore")
     if not pooled_dims and not counts:
-        return values.where(weights > 0)
-    known = values.notnull()
-    present = (known.any("time") if "time" in known.dims else known) * weights
-    total = (values.where(present > 0, 0.0) * weights).sum(pooled_dims, skipna=False)
-    people = present.sum(pooled_dims)
+        return values.where(weights.reset_coords(drop=True) > 0)
+    if not set(weights.dims) <= set(values.dims):
+        values = values * xr.ones_like(weights.reset_coords(drop=True))
+    along = ["time"] * ("time" in values.dims)
+    pooled = xr.apply_ufunc(
+        _pooled,
+        values,
+        weights.variable.compute(),
+        kwargs={"axes": len(pooled_dims), "timed": bool(along), "counts": counts},
+        input_core_dims=[[*along, *pooled_dims], pooled_dims],
+        output_core_dims=[along],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+    return pooled.transpose(*(dim for dim in values.dims if dim not in pooled_dims))
+
+
+def _pooled(
+    values: np.ndarray, weights: np.ndarray, axes: int, timed: bool, counts: bool
+) -> np.ndarray:
+    curves = values.reshape(*values.shape[: values.ndim - axes], *[1] * (not timed), -1)
+    weights = np.nan_to_num(weights).reshape(*np.shape(weights)[: np.ndim(weights) - axes], 1, -1)
+    present = weights * ~np.isnan(curves).all(axis=-2, keepdims=True)
+    # In one order of summation, so that chunks do not change the last digit.
+    total = np.multiply(np.where(present > 0, curves, 0), present, order="C").sum(axis=-1)
+    people = present.sum(axis=-1)
     if counts:
-        return total.where((people > 0) | (weights.sum(pooled_dims) == 0))
-    return total / people.where(people > 0)
+        pooled = np.where((people > 0) | (weights.sum(axis=-1) == 0), total, np.nan)
+    else:
+        pooled = total / np.where(people > 0, people, np.nan)
+    return pooled if timed else pooled[..., 0]
 
 
 def pool_people(result: xr.Dataset, values: xr.DataArray, by: By, counts: bool) -> xr.DataArray:

@@ -7,8 +7,9 @@ import xarray as xr
 
 from pyhhsir.analysis import support
 from pyhhsir.analysis.axes import require_times, saved_days
-from pyhhsir.analysis.canonical import analysis, by_origin, has_origins, likely_models
+from pyhhsir.analysis.canonical import analysis
 from pyhhsir.analysis.caveats import warn_if_endless
+from pyhhsir.analysis.parts import by_origin, has_origins, likely_models
 from pyhhsir.analysis.peaks import find_peak, known_times
 from pyhhsir.analysis.pooling import By, kept_dims, named, pool, pool_people
 from pyhhsir.analysis.variables import HOUSEHOLDS, PEOPLE, TALLIES, field
@@ -101,9 +102,26 @@ def incidence(result: xr.Dataset, by: By = None, counts: bool = False) -> xr.Dat
     so_far = state(result, "infections", by, counts)
     if so_far.sizes.get("time", 0) < 2:
         raise InputError("Incidence needs at least two saved times. Select a range of them.")
-    rate = support.from_true_start(so_far.diff("time") / saved_days(result).diff("time"), result)
+    rate = xr.apply_ufunc(
+        _slopes,
+        so_far,
+        kwargs={"days": saved_days(result).values},
+        input_core_dims=[["time"]],
+        output_core_dims=[["time"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+    rate = support.from_true_start(rate.transpose(*so_far.dims)[{"time": slice(1, None)}], result)
     rate = named(rate, "incidence", "incidence", "people/day" if counts else "1/day")
     return _as_observations(rate, result, result["s" if "s" in result else "infections"])
+
+
+def _slopes(curves: np.ndarray, days: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(known_times(curves))
+    slopes = np.full(curves.shape, np.nan)
+    slopes[..., known[1:]] = np.diff(curves[..., known]) / np.diff(days[known])
+    return slopes
 
 
 def _as_observations(

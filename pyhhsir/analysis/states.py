@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from pyhhsir.analysis.axes import Labelled, saved_days
-from pyhhsir.analysis.canonical import by_origin
+from pyhhsir.analysis.axes import AXES, Labelled, saved_days
+from pyhhsir.analysis.parts import by_origin
 from pyhhsir.analysis.support import from_true_start
 from pyhhsir.analysis.variables import HOUSEHOLDS, field
 from pyhhsir.errors import InputError
@@ -17,6 +17,8 @@ from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.timeline import Phase
 from pyhhsir.model.whole import as_run_by
 from pyhhsir.simulation.origin import Origin
+
+_ENGINES_AGREE = 1e-3
 
 
 class States(NamedTuple):
@@ -36,6 +38,7 @@ def by_model(result: xr.Dataset, compute: Callable[[xr.Dataset, Model], Labelled
     """Compute each part of a canonical result from its model as it was run, in that one's order."""
 
     def of_part(part: xr.Dataset, origin: Origin) -> Labelled:
+        _require_one_path_for_each_run(part, origin)
         model = origin.model
         for name in origin.drawn:
             model = with_value(model, name, part[name].values.flat[0].item())
@@ -99,6 +102,24 @@ def over_states(
     )
     values = values.transpose(*(dim for dim in result["s"].dims if dim in values.dims), ...)
     return from_true_start(values.drop_vars(["population", "households"], errors="ignore"), result)
+
+
+def _require_one_path_for_each_run(part: xr.Dataset, origin: Origin) -> None:
+    """Catch a join that kept only its first origin: one origin gives each run a single path."""
+    if "noise" in part or not ("run" in part.coords or origin.settings["method"] == "ode"):
+        return
+    infected = field(part, "i").variable
+    placing = {dim for axis in AXES if axis in part.coords for dim in part[axis].dims}
+    joins = [dim for dim in infected.dims if dim not in (*AXES, *placing)]
+    copies = [infected - infected.isel(dict.fromkeys(joins, 0))] if joins else []
+    if "run" in part.indexes and not part.indexes["run"].is_unique:
+        _, firsts, kinds = np.unique(part["run"], return_index=True, return_inverse=True)
+        copies.append(infected - infected.isel(run=firsts[kinds]))
+    if any((abs(difference) > _ENGINES_AGREE).any() for difference in copies):
+        raise InputError(
+            "Different results have been joined here, but only the first one's model was kept. "
+            'Join them with xr.concat(..., coords="different", compat="equals").'
+        )
 
 
 def _with_all_groups(result: xr.Dataset, model: Model) -> xr.Dataset:

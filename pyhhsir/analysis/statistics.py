@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyhhsir.analysis.canonical import checked
+from pyhhsir.analysis.checks import checked
 from pyhhsir.errors import AccuracyWarning, InputError, warn
 from pyhhsir.model.labels import AGE, SIZE
 
@@ -58,6 +58,8 @@ def statistics_table(quantities: Sequence[xr.DataArray]) -> pd.DataFrame:
 def _rows(values: xr.DataArray) -> pd.DataFrame:
     dated = "time" in values.dims and "date" in values.coords
     values = values.drop_vars(set(values.coords) - {*values.dims, *["date"] * dated})
+    # The order of a sum, and so its last digit, follows the layout in memory.
+    values = values.copy(data=np.ascontiguousarray(values.values))
     ranges = quantiles_across_runs(values, QUANTILES).drop_vars("quantile")
     cells = xr.Dataset(dict(zip(STATISTICS, (*mean_and_sd(values), *ranges), strict=True)))
     cells = cells.assign(runs=values.count("run")).expand_dims(quantity=[values.name])

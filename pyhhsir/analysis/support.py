@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pyhhsir.analysis.canonical import checked, likely_models
+from pyhhsir.analysis.checks import checked
+from pyhhsir.analysis.parts import likely_models
 from pyhhsir.analysis.peaks import known_times
 from pyhhsir.errors import AccuracyWarning, InputError, warn
 from pyhhsir.model.arrays import Arrays

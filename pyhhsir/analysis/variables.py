@@ -3,9 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from pyhhsir.engines.events import STAGES
 from pyhhsir.errors import InputError
 
-PEOPLE = {"s": "susceptible", "e": "exposed", "i": "infected", "r": "recovered"}
+PEOPLE = {stage.name: stage.meaning for stage in STAGES}
 HOUSEHOLDS = {f"h_{stage}": f"{meaning} households" for stage, meaning in PEOPLE.items()}
 TALLIES = {
     "infections": "infections so far",

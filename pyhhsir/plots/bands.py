@@ -45,9 +45,8 @@ def plot_bands(
         )
         if middle.isnull().all():
             continue
-        label = ", ".join(style.label(middle[dim].item()) for dim in dims) or style.plain(
-            curves.name
-        )
+        names = (curves[dim].values.tolist()[n] for dim, n in zip(dims, index, strict=True))
+        label = ", ".join(map(style.label, names)) or style.plain(curves.name)
         if not dims:
             # Several calls on one axes should differ.
             look = {"color": style.PALETTE[len(ax.lines) % len(style.PALETTE)]}

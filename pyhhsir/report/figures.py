@@ -80,7 +80,7 @@ def _image(comparison: xr.Dataset, values: xr.DataArray) -> str:
     # Narrow, so that its text can be read on a phone.
     figure = style.new_figure(4.6, 3)
     ax = plot_bands(comparison, by_date(values), ax=figure.add_subplot())
-    ax.get_legend().remove()
+    ax.legend([], []).remove()
     ax.set_title("", loc="left")
     ax.set(ylabel="", ylim=(0, None))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

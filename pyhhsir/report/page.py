@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.analysis import caveats
+from pyhhsir.analysis.axes import saved_days
 from pyhhsir.analysis.canonical import canonical
 from pyhhsir.analysis.effects import effects_table
 from pyhhsir.analysis.ensemble import computed
@@ -52,6 +53,9 @@ def _whole_comparison(comparison: xr.Dataset) -> xr.Dataset:
         raise InputError(
             "A report is of what compare() returns, with its baseline and another scenario."
         )
+    if comparison.sizes.get("time", 0) < 2:
+        raise InputError("A report needs at least two saved times. Select a range of them.")
+    saved_days(comparison)
     others = set(comparison["s"].dims) - {"scenario", "run", "time", SIZE, AGE}
     if others:
         raise InputError(f"This comparison also varies along {listing(others)}. Select one.")
@@ -73,8 +77,8 @@ def _render(comparison: xr.Dataset, title: str) -> str:
         levels, curves = _levels(comparison, models), figures.curves(comparison)
         told = _warnings(comparison, list(general), labels, models)
     origins = require_origins(comparison)[1]
-    files = repeating.scenario_files(comparison, models)
-    settings = settings_of(comparison)
+    settings = settings_of(comparison.sel(scenario=baseline))
+    files = repeating.scenario_files(models, settings)
     return render_page(
         "report/comparison.html.jinja",
         {"download": lambda text: data_uri(text.encode(), "application/toml")},

@@ -6,6 +6,7 @@ import shlex
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -13,10 +14,9 @@ from pyhhsir.model.alignment import to_plain
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.scenarios.files import save_scenario
-from pyhhsir.simulation.origin import settings_of
 
 
-def scenario_files(comparison: xr.Dataset, models: Mapping[str, Model]) -> dict[str, str]:
+def scenario_files(models: Mapping[str, Model], settings: Mapping[str, Any]) -> dict[str, str]:
     """Return the text of each scenario, with the run's settings, by a name that any disk takes."""
     names = [re.sub(r"[^\w.+-]+", "_", name).strip("._-")[:60] or "scenario" for name in models]
     if len({name.casefold() for name in names}) < len(names):
@@ -25,7 +25,7 @@ def scenario_files(comparison: xr.Dataset, models: Mapping[str, Model]) -> dict[
     with tempfile.TemporaryDirectory() as folder:
         for name, model in zip(names, models.values(), strict=True):
             path = Path(folder, "scenario.toml")
-            save_scenario(model, path, **settings_of(comparison))
+            save_scenario(model, path, **settings)
             files[f"{name}.toml"] = path.read_text(encoding="utf-8")
     return files
 

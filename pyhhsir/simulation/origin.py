@@ -178,7 +178,7 @@ def with_known_origins(result: xr.Dataset) -> xr.Dataset:
     codes, origins = found
     values = np.empty(codes.shape, object)
     values[...] = np.array(origins, object)[codes.values]
-    known = result.assign_coords({ORIGIN: (codes.dims, values)})
+    known = _with_coordinate(result, xr.Variable(codes.dims, values))
     return known if _CATALOGUE in known.attrs else with_catalogue(known)
 
 
@@ -199,7 +199,13 @@ def _choose_one(result: xr.Dataset) -> str:
 def _attached(result: xr.Dataset, origin: Origin) -> xr.Dataset:
     value = np.empty((), object)
     value[()] = origin
-    return with_catalogue(result.assign_coords({ORIGIN: ((), value)}))
+    return with_catalogue(_with_coordinate(result, xr.Variable((), value)))
+
+
+def _with_coordinate(result: xr.Dataset, origins: xr.Variable) -> xr.Dataset:
+    # It comes first, since xr.concat stops comparing at a coordinate that one result lacks.
+    others = [name for name in result.variables if name != ORIGIN]
+    return result.assign_coords({ORIGIN: origins})[[ORIGIN, *others]]
 
 
 def _new_origin(result: xr.Dataset, model_text: str, forecast: Any = None) -> Origin:

@@ -86,3 +86,45 @@ def test_a_lazy_comparison_gives_the_same(comparison):
 def test_bad_comparisons_are_refused(scenarios, options, message):
     with pytest.raises(hh.InputError, match=message):
         hh.compare(scenarios, method="ode", **options)
+
+
+def test_effects_follow_a_selection(comparison):
+    sizes = comparison.hhsir.final_size("age", counts=True).sel(age="old").mean("run")
+    for table in (
+        comparison.sel(age="old").hhsir.effects(),
+        comparison.hhsir.effects("age").query("age == 'old'"),
+    ):
+        assert table["mean"].iloc[1] == pytest.approx(float(sizes[0] - sizes[1]))
+
+
+def test_without_its_baseline_a_scenario_has_only_its_whole_effects(comparison):
+    locked = comparison.sel(scenario="locked")
+    expected = comparison.hhsir.effects().query("scenario == 'locked'")
+    np.testing.assert_allclose(locked.hhsir.effects()["mean"], expected["mean"])
+    for part in (locked.sel(age="old"), locked.isel(time=slice(9)), locked.where(locked.time < 9)):
+        with pytest.raises(hh.InputError, match="need the baseline"):
+            part.hhsir.effects()
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "rests"),
+    [
+        (oblong(), LOCKED, True),
+        (oblong(), oblong(household_transmission_rate=0.1), True),
+        (oblong(), oblong(transmission_rate=0.5), False),
+        (oblong(), oblong(changes=[hh.Change(day=20, policy=0)]), False),
+        (sir(), sir(policy=0.5), False),
+    ],
+)
+def test_an_effect_that_rests_on_the_papers_households_is_flagged(first, second, rests, recwarn):
+    hh.compare([first, second], method="ode", days=20)
+    assert sum("paper's households" in str(warning.message) for warning in recwarn) == rests
+
+
+def test_finished_results_are_compared_if_their_runs_are_pairs(comparison):
+    results = {name: hh.rerun(comparison.sel(scenario=name)) for name in ("open", "locked")}
+    assert hh.compare(results).hhsir.effects().equals(comparison.hhsir.effects())
+    with pytest.raises(hh.InputError, match="differs from 'open' in 'seed'"):
+        hh.compare(results | {"other": hh.rerun(results["open"], seed=1)})
+    with pytest.raises(hh.InputError, match="run already"):
+        hh.compare(results, runs=5)

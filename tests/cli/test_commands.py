@@ -10,23 +10,8 @@ from matplotlib.image import imread
 from models import sir
 
 import pyhhsir as hh
-from pyhhsir.cli import main
 
 QUICK = "--runs 8 --days 10 --engine python"
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, status=0):
-        with pytest.raises(SystemExit) as ending:
-            main(line.split())
-        printed = capsys.readouterr()
-        assert ending.value.code == status, printed.err
-        return printed.out + printed.err
-
-    return call
 
 
 def test_run_writes_a_result_a_summary_and_a_figure(cli):
