@@ -58,7 +58,7 @@ def read_households(
             are those that occur.
         weight: A column that says how many households each one stands for. One named
             `households`, as in a table of compositions, is used without being asked for.
-        options: `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
+        options: `select`, `columns`, `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
 
     Returns:
         `population`, `households`, `households_by_group`, `compositions` (who lives with whom)
@@ -87,7 +87,9 @@ def read_households(
 
 
 def _by_person(table: Table, column: int, groups: Groups | None) -> _Members:
-    home = table.require(HOUSEHOLD_IDS, "A list of people needs the id of each one's household.")
+    home = table.require_ours(
+        HOUSEHOLD_IDS, "A list of people needs the id of each one's household."
+    )
     ids = identifiers(table, home)
     table.refuse(
         ids == "", [home], "but every person needs a household. Repeat the id in each row."
@@ -117,7 +119,7 @@ def _by_person(table: Table, column: int, groups: Groups | None) -> _Members:
 
 
 def _by_household(table: Table, groups: Groups | None, weights: int | None) -> _Members:
-    other = (weights, table.find([*HOUSEHOLD_IDS, "id"]), table.find(SIZE_COLUMNS))
+    other = (weights, table.find([*HOUSEHOLD_IDS, "id"]), table.find(SIZE_COLUMNS), *table.chosen)
     names = {c: table.header[c] for c in table.columns if c not in other}
     names = {c: name for c, name in names.items() if name != "" and not is_total(name)}
     columns = [
@@ -131,8 +133,9 @@ def _by_household(table: Table, groups: Groups | None, weights: int | None) -> _
     if not columns or numbered != sorted(set(numbered)):
         raise InputError(
             f"{table.name} has the columns {table.names()}. A list of households needs a header "
-            "with a column for each age group, or the columns household_id and age. If the age "
-            "groups have names instead of ranges, list them as ages."
+            "with a column for each age group, or the columns household_id and age. Give "
+            'yours those names with columns={"household_id": "ITS NAME", "age": "ITS NAME"}. If '
+            "the age groups have names instead of ranges, list them as ages."
         )
     if rest:
         warn(f"{table.name}: the numbers under {table.names(rest)} are left out.", DataWarning)

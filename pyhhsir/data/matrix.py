@@ -1,14 +1,16 @@
 """Read a contact matrix, by age or by group."""
 
+import re
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pyhhsir.data.pooling import people_by_age, pool_matrix
 from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, Groups, parse_band
-from pyhhsir.data.tables.cells import is_total
+from pyhhsir.data.tables.cells import is_numeral, is_total
 from pyhhsir.data.tables.labelling import (
     Placed,
     Wanted,
@@ -18,49 +20,81 @@ from pyhhsir.data.tables.labelling import (
     total_marks,
     wanted_groups,
 )
+from pyhhsir.data.tables.margins import repeat_advice
 from pyhhsir.data.tables.table import Options, Source, Table, read_table
-from pyhhsir.errors import InputError
+from pyhhsir.errors import InputError, listing
 from pyhhsir.files import limits
 from pyhhsir.model.alignment import labelled
 from pyhhsir.model.contacts import matrix_axes
-from pyhhsir.model.labels import AGE, SIZE, Label, describe_cell
+from pyhhsir.model.labels import AGE, SIZE, Label, age_axis, describe_cell
 from pyhhsir.model.scalars import flag
 
-_AT_RISK = {SIZE: SIZE_COLUMNS, AGE: (*AGE_COLUMNS, "part_age", "participant_age")}
+_AT_RISK = {
+    SIZE: SIZE_COLUMNS,
+    AGE: (*AGE_COLUMNS, "part_age", "participant_age", "age_contactor", "age_from"),
+}
 _SOURCE = {
     SIZE: ("source_household_size", "source_hh_size", "source_size"),
-    AGE: ("source_age", "contact_age", "contact_age_group", "cnt_age"),
+    AGE: ("source_age", "contact_age", "contact_age_group", "cnt_age", "age_contactee", "age_to"),
 }
 
 
 def read_contact_matrix(
-    source: Source,
+    source: Source | np.ndarray,
     *,
     ages: Sequence[Label] | None = None,
     household_sizes: Sequence[Label] | None = None,
     value: str | None = None,
     transpose: bool = False,
+    matrix_ages: Sequence[Label] | None = None,
+    population: Any = None,
     **options: Unpack[Options],
 ) -> xr.DataArray:
     """Read a matrix for a model's `public_contacts` or `household_contacts`.
 
     Args:
         source: A square table with ages down the side (the person at risk) and along the top (the
-            person who infects). Or a long one with the columns age, source_age and a value, and
-            for a matrix by group also household_size and source_household_size.
-        ages: The labels to match the table's ages to. By default they are the table's.
+            person who infects), or of bare numbers. Or a long one with the columns age, source_age
+            and a value, and for a matrix by group also household_size and source_household_size.
+        ages: The labels to match the table's ages to. By default they are the table's. They
+            label bare numbers in order.
         household_sizes: The same for household sizes.
         value: The column of contacts, where a long table has several columns of numbers.
         transpose: Whether the table has the two people the other way round.
-        options: `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
+        matrix_ages: The ages of the rows and columns, in order, where they are not `ages`.
+        population: People by age, in the matrix's groups or narrower ones: a file, a mapping, or a
+            pandas or xarray object. With it, a matrix in narrower groups is pooled into `ages`.
+        options: `select`, `columns`, `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
     """
     wanted = wanted_groups(ages, household_sizes)
+    groups, people = wanted[AGE], None if population is None else people_by_age(population)
     known = [name for side in (_AT_RISK, _SOURCE) for names in side.values() for name in names]
-    table = read_table(source, "the contact matrix", known, options)
-    if table.find(_SOURCE[AGE]) is None:
-        table, columns, placed = _square(table, wanted)
+    if isinstance(source, np.ndarray | list) and np.ndim(source) == 2:
+        source = pd.DataFrame(source)
+    table = read_table(source, "the contact matrix", known, options, bare=True)
+    own = wanted if people is None else wanted | {AGE: None}
+    if table.find(_SOURCE[AGE]) is not None:
+        if matrix_ages is not None:
+            raise InputError(f"{table.name} names the ages in each row. Leave matrix_ages out.")
+        matrix = _gather(table, *_long(table, value, own), transpose)
+    elif (labels := _labels_in_order(table, matrix_ages, groups, people)) is not None:
+        columns = list(table.columns)[-len(labels) :]
+        matrix = _gather(table, columns, _pairs(table, labels, labels, own[AGE]), transpose)
     else:
-        columns, placed = _long(table, value, wanted)
+        matrix = _gather(*_square(table, own), transpose)
+    if people is None:
+        return matrix
+    if groups is None or matrix.ndim > 2:
+        raise InputError(
+            "population pools a matrix by age alone, into ages. Give those, or omit it."
+        )
+    pooled = pool_matrix(table.name, matrix.values, matrix[AGE].values.tolist(), groups, people)
+    return labelled(pooled, matrix_axes((age_axis(groups.labels),))).rename("contacts")
+
+
+def _gather(
+    table: Table, columns: list[int], placed: list[Placed], transpose: bool
+) -> xr.DataArray:
     values = table.numbers(columns)
     table.refuse(~(values >= 0), columns, "but must be a number of contacts, 0 or more.")
 
@@ -69,8 +103,10 @@ def read_contact_matrix(
     shape = [len(axis) for axis in axes]
     limits.require_within(table.name, int(np.prod(shape)), limits.MATRIX_CELLS, "pairs of groups")
     flat = np.ravel_multi_index([p.positions for p in placed], shape)
-    repeated = pd.Series(flat).duplicated().to_numpy()
-    table.refuse(repeated, columns, "for a pair that an earlier row has too. Keep one.")
+    if (repeated := pd.Series(flat).duplicated().to_numpy()).any():
+        rows = np.unique(np.flatnonzero(flat == flat[repeated][0]) // len(columns))
+        advice = repeat_advice(table, rows, columns, "")
+        table.refuse(repeated, columns, f"for a pair that an earlier row has too. {advice}")
     matrix = np.full(shape, np.nan)
     matrix.flat[flat] = values.ravel()
     if np.isnan(matrix).any():
@@ -81,30 +117,86 @@ def read_contact_matrix(
     return labelled(matrix, axes).rename("contacts")
 
 
+def _labels_in_order(
+    table: Table, given: Sequence[Label] | None, ages: Groups | None, people: pd.Series | None
+) -> list[str] | None:
+    """Return the labels of a square table, unless it has them both down the side and on top."""
+    count, has_side = len(table), len(table.header) == len(table) + 1
+    if len(table.header) != count and not has_side:
+        if given is None and not all(map(is_numeral, table.header)):
+            return None
+        raise InputError(
+            f"{table.name} has {count} rows of {len(table.header)} cells below its first line, but "
+            "a matrix of bare numbers must be square. Check the file, and its separator."
+        )
+    if given is None:
+        if not has_side and not (parse_band(table.header[0]) or _count_up(table.header)):
+            return None  # The first column holds labels, and there is a row too many.
+        if not _count_up(table.header[-count:]):
+            if has_side or (ages is None and people is None):
+                return None
+            return header_labels(table, table.columns, AGE)
+        if has_side and not _count_up(table.cells[:, 0]):
+            return column_labels(table, 0, AGE)
+        is_bare = not has_side or (ages and len(ages.labels) == count)
+        if not is_bare or (has_side and ages and None not in map(ages.same, table.cells[:, 0])):
+            return None
+        labelled_people = people is not None and not isinstance(people.index, pd.RangeIndex)
+        choices = [ages.labels if ages else (), people.index if labelled_people else ()]  # type: ignore[union-attr]
+        given = next((choice for choice in choices if len(choice) == count), None)
+    if given is None or len(given) != count:
+        raise InputError(
+            f"{table.name} has {count} × {count} numbers. Give the {count} ages of its rows, in "
+            "order, as ages. To pool them into fewer, give them as matrix_ages, and a population."
+        )
+    return list(map(str, age_axis(given).labels))
+
+
+def _count_up(names: Sequence[Any] | np.ndarray) -> bool:
+    """Tell whether names only number the rows or columns, as 0, 1, 2 and X1, X2, X3 do."""
+    found = [re.fullmatch(r"(?:[XV.]*|Column ?)(\d+)(\.0)?", str(name)) for name in names]
+    numbers = [int(match[1]) for match in found if match]
+    return numbers in (list(range(len(found))), list(range(1, len(found) + 1)))
+
+
+def _place(table: Table, labels: list[str], dimension: str, groups: Groups | None) -> Placed:
+    for label in dict.fromkeys(labels) if groups and dimension == AGE else ():
+        if groups and groups.same(label) is None and groups.around(parse_band(label)) is not None:
+            raise InputError(
+                f"{table.name} has the age {label!r}, which is narrower than "
+                f"{listing(groups.labels)}. To pool the matrix, give the people of each of its "
+                "ages as population."
+            )
+    return place(table.name, labels, dimension, groups)
+
+
+def _pairs(table: Table, rows: list[str], tops: list[str], ages: Groups | None) -> list[Placed]:
+    """Place the two people of each cell of a square table, row after row."""
+    down = _place(table, np.repeat(rows, len(tops)).tolist(), AGE, ages)
+    return [down, _place(table, tops * len(rows), AGE, Groups(down.axis.labels))]
+
+
 def _square(table: Table, wanted: Wanted) -> tuple[Table, list[int], list[Placed]]:
     side = table.find(_AT_RISK[AGE])
     if side is None and parse_band(table.header[0]) is not None:
         raise InputError(
-            f"{table.name} has no column of labels for its rows. Add one named age, so that rows "
-            "are matched by name."
+            f"{table.name} has no column of labels for its rows. Add one named age, or give ages "
+            "if the rows are in the order of the columns."
         )
-    side = side or 0
+    side = next(c for c in table.columns if c not in table.chosen) if side is None else side
     table = table.select(~total_marks(table.cells[:, side], wanted[AGE]))
     rows = column_labels(table, side, AGE)
-    down = place(table.name, rows, AGE, wanted[AGE])
-    groups = Groups(down.axis.labels)
+    groups = Groups(_place(table, rows, AGE, wanted[AGE]).axis.labels)
     columns = [
         column
         for column, name in enumerate(table.header)
-        if column != side
+        if column not in (side, *table.chosen)
         and name != ""
         and (groups.same(name) is not None or (table.has_numbers(column) and not is_total(name)))
     ]
-    if not columns:
-        raise InputError(f"{table.name} has no column for each age, and none named source_age.")
-    tops = header_labels(table, columns, AGE)
-    cells = np.repeat(rows, len(tops)).tolist(), tops * len(rows)
-    return table, columns, [place(table.name, labels, AGE, groups) for labels in cells]
+    if not any(groups.same(table.header[column]) is not None for column in columns):
+        table.require_ours(_SOURCE[AGE], "A square table needs a column for each age.")
+    return table, columns, _pairs(table, rows, header_labels(table, columns, AGE), groups)
 
 
 def _long(table: Table, value: str | None, wanted: Wanted) -> tuple[list[int], list[Placed]]:
@@ -112,11 +204,13 @@ def _long(table: Table, value: str | None, wanted: Wanted) -> tuple[list[int], l
     keys, placed = [], []
     for side in (_AT_RISK, _SOURCE):
         for dimension in (SIZE, AGE) if by_group else (AGE,):
-            keys.append(table.require(side[dimension]))
+            keys.append(table.require_ours(side[dimension]))
             labels = column_labels(table, keys[-1], dimension)
-            placed.append(place(table.name, labels, dimension, wanted[dimension]))
+            placed.append(_place(table, labels, dimension, wanted[dimension]))
             wanted = wanted | {dimension: Groups(placed[-1].axis.labels)}
-    numeric = [c for c in table.columns if c not in keys and table.header[c] != ""]
+    numeric = [
+        c for c in table.columns if c not in (*keys, *table.chosen) and table.header[c] != ""
+    ]
     numeric = [column for column in numeric if table.has_numbers(column)]
     if value is None and len(numeric) == 1:
         return numeric, placed

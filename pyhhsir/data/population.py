@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.data.series import read_series
-from pyhhsir.data.tables.bands import open_last
+from pyhhsir.data.tables.bands import as_ranges
+from pyhhsir.data.tables.cells import is_numeral
 from pyhhsir.data.tables.labelling import (
     ARGUMENTS,
     EVERYBODY,
@@ -136,11 +137,13 @@ def read_margin(
     """
     ages, sizes = ([EVERYBODY[d]] if d != dimension else None for d in (AGE, SIZE))
     table = _open(source, name, value, options)
+    if len(table.header) == 2 and all(map(is_numeral, table.header)) and len(table) > 1:
+        table = table.under_header((dimension, name))
     wanted = wanted_groups(ages, sizes)
     table, labels, values = read_values(table, name, value, empty, add_up, wanted, along=dimension)
     if dimension not in labels:
         table.require_ours(COLUMNS[dimension])
-    own = open_last(labels[dimension]) if dimension == AGE else labels[dimension]
+    own = as_ranges(labels[dimension]) if dimension == AGE else labels[dimension]
     return pd.Series(values, name=name).groupby(pd.Index(own, name=dimension), sort=False).sum()
 
 

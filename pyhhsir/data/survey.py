@@ -7,14 +7,16 @@ import numpy as np
 import xarray as xr
 
 from pyhhsir.data.activity import Fill, mean_activity
+from pyhhsir.data.diaries import days_reported, link
 from pyhhsir.data.people import identifiers, join, require_ranges, sort_into, spans
+from pyhhsir.data.tables import selection
 from pyhhsir.data.tables.bands import SIZE_COLUMNS, Groups
 from pyhhsir.data.tables.cells import CellError, is_missing, is_numeral, name_key
-from pyhhsir.data.tables.table import Options, Source, Table, read_table
+from pyhhsir.data.tables.table import Options, Source, Table, read_whole
 from pyhhsir.errors import DataWarning, InputError, listing, suggestion, warn
 from pyhhsir.files import limits
 from pyhhsir.model.labels import Label, age_axis, size_axis
-from pyhhsir.model.scalars import flag, number
+from pyhhsir.model.scalars import flag, number, whole_number
 
 # The shortest contact in each class of duration_multi, in minutes.
 _DURATIONS = {0: 1, 5: 2, 15: 3, 60: 4, 240: 5}
@@ -28,9 +30,9 @@ _KNOWN = ("part_id", "hh_id", "hh_size", "part_age", "part_age_exact", "cnt_home
 class _Selection:
     """The rows of a table that still count, and how many were left out for each reason."""
 
-    def __init__(self, table: Table, noun: str) -> None:
+    def __init__(self, kept: np.ndarray, noun: str) -> None:
         self.noun = noun
-        self.kept = np.ones(len(table), bool)
+        self.kept = kept
         self.left_out: dict[str, int] = {}
 
     def leave_out(self, rows: np.ndarray, reason: str) -> None:
@@ -51,12 +53,14 @@ def survey_activity(
     households: Source | None = None,
     fill: Fill = None,
     min_participants: int = 10,
+    diary_days: int | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the mean number of contacts away from home, by household size and age.
+    """Return the mean number of contacts a day away from home, by household size and age.
 
-    A participant without contacts counts as zero. Rows that cannot be placed are left out, and
-    counted in a warning and in the result's attributes.
+    Each participant counts once, with the mean over their diary days or waves, which is zero
+    without contacts. Rows that cannot be placed are left out, and counted in a warning and in the
+    result's attributes.
 
     Args:
         participants: A table with part_id, an age (part_age_exact, part_age, or part_age_est_min
@@ -71,7 +75,10 @@ def survey_activity(
         fill: The activity of groups without participants: a number, or "age" for the mean of that
             age over all the household sizes. By default it is NaN.
         min_participants: Warn of means that rest on fewer people than this.
-        options: `sheet`, `encoding`, `separator`, `decimal` and `header_line`, for all tables.
+        diary_days: The days that each participant reported. By default their rows show that, or
+            else the days or waves of their contacts.
+        options: `select` and `columns`, for whichever tables have those columns, and `sheet`,
+            `encoding`, `separator`, `decimal` and `header_line`, for all.
 
     Returns:
         `activity`, and the number of `participants` behind each mean.
@@ -80,29 +87,48 @@ def survey_activity(
     size_groups, age_groups = (Groups(axis.labels) for axis in axes)
     require_ranges("ages", age_groups)
     require_duration(min_minutes, _DURATIONS)
-    people = read_table(participants, "participants", _KNOWN, options).without_total()
-    diary = read_table(contacts, "contacts", _KNOWN, options).without_total()
-    homes = None
-    if households is not None:
-        homes = read_table(households, "households", _KNOWN, options).without_total()
+    if diary_days is not None:
+        diary_days = whole_number("diary_days", diary_days)
+    sources = {"participants": participants, "contacts": contacts, "households": households}
+    tables = [
+        read_whole(source, name, _KNOWN, options).without_total()
+        for name, source in sources.items()
+        if source is not None or name != "households"
+    ]
+    tables = selection.renamed(tables, options.get("columns"))
+    marks = selection.selected(tables, options.get("select"))
+    people, diary, homes = *tables[:2], None if households is None else tables[2]
 
-    chosen = _Selection(people, "participants")
+    chosen = _Selection(marks[0], "participants")
+    if homes is not None and not marks[2].all():
+        chosen.kept &= _through_home(people, homes, marks[2], False)
     _choose_country(people, homes, country, chosen)
-    age = _place(_ages(people), age_groups, "age", chosen)
-    size = _place(_sizes(people, homes), size_groups, "household size", chosen)
+    diaries, selected = link(people, diary), chosen.kept.copy()
+    bounds = _ages(people), _sizes(people, homes)
+    chosen.kept &= diaries.one_row_each(selected, ~np.isnan(np.hstack(bounds)).any(axis=1))
+    age = _place(bounds[0], age_groups, "age", chosen)
+    size = _place(bounds[1], size_groups, "household size", chosen)
     if not chosen.kept.any():
         raise InputError(
             f"{people.name} has no participant in the groups asked for: "
             f"{_report(chosen.left_out)}. Check those columns, ages and household_sizes."
         )
-    counted = _Selection(diary, "contacts")
-    owners = _owners(people, diary, chosen, counted)
-    _warn_of_several_days(diary, owners, counted)
+    days = days_reported(diaries, people, diary, selected, diary_days)
+    placed = diaries.persons[chosen.kept]
+    counted = _Selection(marks[1], "contacts")
+    counted.leave_out(diaries.owners < 0, "whose part_id is no participant's")
+    counted.kept &= (selected & np.isin(diaries.persons, placed))[diaries.owners]
+    if not counted.kept.any():
+        raise InputError(
+            f"No part_id in {diary.name} is that of a chosen participant in {people.name}. "
+            "Check that the files belong together, and write their ids alike."
+        )
     _filter(diary, counted, physical, min_minutes)
 
+    met = np.bincount(diaries.persons[diaries.owners[counted.kept]], minlength=len(people))
     sums, heads = np.zeros((2, len(axes[0]), len(axes[1])))
     np.add.at(heads, (size[chosen.kept], age[chosen.kept]), 1)
-    np.add.at(sums, (size[owners[counted.kept]], age[owners[counted.kept]]), 1)
+    np.add.at(sums, (size[chosen.kept], age[chosen.kept]), met[placed] / days[placed])
     if left_out := chosen.left_out | counted.left_out:
         warn(f"{people.name}: left out {_report(left_out)}.", DataWarning)
     return mean_activity(people.name, sums, heads, axes, fill, min_participants).assign_attrs(
@@ -128,8 +154,8 @@ def _report(left_out: dict[str, int]) -> str:
 def _through_home(people: Table, homes: Table, values: np.ndarray, missing: Any) -> np.ndarray:
     """Give each participant the value in the row of their household."""
     fix = "It links participants to their households."
-    ids = identifiers(people, people.require(["hh_id"], fix))
-    rows = join(ids, homes, homes.require(["hh_id"], fix))
+    ids = identifiers(people, people.require_ours(["hh_id"], fix))
+    rows = join(ids, homes, homes.require_ours(["hh_id"], fix))
     if (rows < 0).all():
         raise InputError(f"No hh_id in {people.name} occurs in {homes.name}. Check the files.")
     result = values[rows]
@@ -161,13 +187,15 @@ def _choose_country(
 
 def _ages(people: Table) -> np.ndarray:
     """Return each participant's lowest and highest age, from the best column that has one."""
-    exact = [people.find([name]) for name in ("part_age_exact", "part_age", "age")]
+    exact = [
+        people.find([name]) for name in ("part_age_exact", "part_age", "age", "part_age_group")
+    ]
     candidates = [spans(people, column) for column in exact if column is not None]
     low, high = people.find(["part_age_est_min"]), people.find(["part_age_est_max"])
     if low is not None and high is not None:
         candidates.append(np.column_stack([spans(people, low)[:, 0], spans(people, high)[:, 1]]))
     if not candidates:
-        people.require(["part_age"], "Give part_age, part_age_exact, or both ends of a range.")
+        people.require_ours(["part_age"], "Give part_age, part_age_exact, or both ends of a range.")
     bounds = np.full((len(people), 2), np.nan)
     for candidate in reversed(candidates):
         # Codes for an unknown age, such as -1 and 999, are no ages.
@@ -181,9 +209,9 @@ def _ages(people: Table) -> np.ndarray:
 def _sizes(people: Table, homes: Table | None) -> np.ndarray:
     if homes is None:
         fix = "If the survey keeps it in a third file, give that file as households."
-        bounds = spans(people, people.require(_SIZES, fix))
+        bounds = spans(people, people.require_ours(_SIZES, fix))
     else:
-        bounds = _through_home(people, homes, spans(homes, homes.require(_SIZES)), np.nan)
+        bounds = _through_home(people, homes, spans(homes, homes.require_ours(_SIZES)), np.nan)
     bounds[(bounds[:, 0] < 1) | (bounds[:, 0] > limits.HOUSEHOLD_SIZE)] = np.nan
     return bounds
 
@@ -194,34 +222,6 @@ def _place(bounds: np.ndarray, groups: Groups, noun: str, chosen: _Selection) ->
     chosen.leave_out((positions < 0) & (bounds[:, 0] == bounds[:, 1]), f"of another {noun}")
     chosen.leave_out(positions < 0, f"whose {noun} is a range that no one group holds")
     return positions
-
-
-def _owners(people: Table, diary: Table, chosen: _Selection, counted: _Selection) -> np.ndarray:
-    """Return the participant of each contact, and keep the contacts of those who were chosen."""
-    ids = identifiers(diary, diary.require(["part_id"]))
-    owners = join(ids, people, people.require(["part_id"]))
-    counted.leave_out(owners < 0, "whose part_id is no participant's")
-    counted.kept &= chosen.kept[owners]
-    if not counted.kept.any():
-        raise InputError(
-            f"No part_id in {diary.name} is that of a chosen participant in {people.name}. "
-            "Check that the files belong together, and write their ids alike."
-        )
-    return owners
-
-
-def _warn_of_several_days(diary: Table, owners: np.ndarray, counted: _Selection) -> None:
-    column = diary.find(["sday_part_number", "sday_id", "wave"])
-    if column is None:
-        return
-    days = identifiers(diary, column)
-    used = counted.kept & (days != "")
-    if len(set(zip(owners[used], days[used], strict=True))) > len(set(owners[used])):
-        warn(
-            f"{diary.name}: {diary.names([column])} shows that some participants report several "
-            "days. Their contacts are added up; keep one day each for contacts a day.",
-            DataWarning,
-        )
 
 
 def _filter(diary: Table, counted: _Selection, physical: bool | None, min_minutes: float) -> None:
@@ -238,7 +238,7 @@ def _filter(diary: Table, counted: _Selection, physical: bool | None, min_minute
         tests["duration_multi"] = (range(least, 6), range(1, least), "Leave min_minutes out.")
     unknown, failed = {}, np.zeros(len(diary), bool)
     for name, (passing, failing, fix) in tests.items():
-        values = diary.convert(diary.require([name], fix), _code).astype(float)
+        values = diary.convert(diary.require_ours([name], fix), _code).astype(float)
         if name == "phys_contact" and (values == 2).any():
             values[values == 0] = np.nan  # Where 2 means no, 0 means no answer.
         passes, fails = np.isin(values, passing), np.isin(values, failing)

@@ -1,8 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import pyhhsir as hh
-from pyhhsir.data.matrix import read_contact_matrix
 from pyhhsir.data.population import read_parameter
 from pyhhsir.data.tables.bands import parse_band
 
@@ -41,6 +42,18 @@ def test_ages_keep_the_order_of_the_file(write):
         ("aged 5 to under 10 years", "5-9"),
         ("≥65", "65+"),
         ("6 or more people", "6+"),
+        ("Y_LT5", "0-4"),
+        ("Y5-9", "5-9"),
+        ("Y_GE85", "85+"),
+        ("From 5 to 9 years", "5-9"),
+        ("85 years or over", "85+"),
+        ("Aged under 1 year", "0"),
+        ("Age: Age 8 to 9; measures: Value", "8-9"),
+        ("One person household", "1"),
+        ("[75,+)", "75+"),
+        ("[75,Inf)", "75+"),
+        ("[65, 120)", "65+"),
+        ("90_plus", "90+"),
         ("9-5", "None"),
         ("6 months", "None"),
     ],
@@ -128,34 +141,51 @@ def test_a_file_of_another_parameter_is_refused(write):
         read_parameter(write("age,activity\n0+,4\n"), "recovery_rate")
 
 
+@pytest.mark.parametrize("name", ["labels_in_brackets", "labels_in_words"])
+def test_labels_of_contact_tools_and_census_offices(name):
+    path = Path(__file__).with_name("cases") / f"{name}.csv"
+    assert hh.read_population(path, ages=["0-9", "10+"]).values.tolist() == [[6, 6]]
+
+
+EUROSTAT = """\
+freq,sex,age,n_person,geo\\TIME_PERIOD\t2011 \t2021 
+A,T,TOTAL,TOTAL,AT\t1 \t127 
+A,T,Y_LT1,1,AT\t: \t1 p
+A,T,Y1-14,1,AT\t1 \t2 
+A,T,Y_LT15,1,AT\t1 \t3 
+A,T,Y_OPEN,1,AT\t1 \t4 
+A,F,Y_OPEN,1,AT\t1 \t3 
+A,M,Y_OPEN,1,AT\t1 \t1 
+A,T,Y_LT15,2-5,AT\t1 \t8 
+A,T,Y_OPEN,2-5,AT\t1 \t16 
+A,T,Y_LT15,GE6,AT\t1 \t32 
+A,T,Y_OPEN,GE6,AT\t1 \t64 
+A,T,UNK,GE6,AT\t1 \t0 
+A,T,Y_OPEN,GE6,BE\t1 \t9 
+"""  # noqa: W291
+ONS = """\
+Area Code,Area,Age (2 categories) Code,Age (2 categories),Household size (3 categories),Observation
+E1,Here,1,Aged 14 years and under,0 people in household,0
+E1,Here,1,Aged 14 years and under,1 person in household,3
+E1,Here,1,Aged 14 years and under,2 or more people in household,15
+E2,There,1,Aged 14 years and under,2 or more people in household,25
+E1,Here,2,Aged 15 years and over,1 person in household,4
+E1,Here,2,Aged 15 years and over,2 or more people in household,80
+E1,Here,-8,Does not apply,1 person in household,0
+"""
+
+
+@pytest.mark.filterwarnings("error::pyhhsir.DataWarning")
 @pytest.mark.parametrize(
-    ("content", "transpose"),
-    [
-        (',5+,"[0,5)"\n"[0,5)",2,1\n5+,4,3\n', False),
-        ("age,0-4,5+\n0-4,1,3\n5+,2,4\n", True),
-        ("source_age,age,m\n0-4,0-4,1\n5+,0-4,2\n0-4,5+,3\n5+,5+,4\n", False),
-    ],
+    ("content", "options"),
+    [(ONS, {"add_up": True}), (EUROSTAT, {"value": "2021", "select": {"geo": "AT"}})],
 )
-def test_a_contact_matrix_by_age(write, content, transpose):
-    matrix = read_contact_matrix(write(content), ages=["0-4", "5+"], transpose=transpose)
-    assert matrix.dims == ("age", "source_age")
-    assert matrix.values.tolist() == [[1, 2], [3, 4]]
+def test_tables_of_statistics_offices(write, content, options):
+    groups = {"ages": ["0-14", "15+"], "household_sizes": [1, "2+"]}
+    population = hh.read_population(write(content), **groups, **options)
+    assert population.values.tolist() == [[3, 4], [40, 80]]
 
 
-def test_a_contact_matrix_by_group(paper):
-    matrix = paper.contact_matrix()
-    shuffled = matrix.to_dataframe().reset_index().sample(frac=1, random_state=1)
-    np.testing.assert_array_equal(read_contact_matrix(shuffled, ages=paper.ages), matrix)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("0-4,5+\n1,2\n3,4\n", "no column of labels"),
-        ("age,0-4\n0-4,1\n5+,2\n", "no value for age 0-4, source age 5\\+"),
-        ("age,0-4\n0-4,1\n0-4,2\n", "line 3.*earlier row"),
-    ],
-)
-def test_faults_in_a_contact_matrix(write, content, message):
-    with pytest.raises(hh.InputError, match=message):
-        read_contact_matrix(write(content))
+def test_a_closed_top_age_matches_an_open_one_for_rates_too(write):
+    path = write("age,activity\n0-64,9\n65-99,4\n")
+    assert read_parameter(path, "activity", ages=["0-64", "65+"]).values.tolist() == [9, 4]

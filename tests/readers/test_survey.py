@@ -1,5 +1,6 @@
 import io
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from pyhhsir.data.polymod_means import country_means
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyhhsir.DataWarning")
 
+CASES = Path(__file__).with_name("cases")
 GROUPS = {"ages": ["0-17", "18+"], "household_sizes": [1, "2+"]}
 PEOPLE = """\
 part_id,hh_id,part_age,hh_size,country
@@ -93,9 +95,40 @@ def test_a_country_spelled_two_ways_is_reported(survey):
     assert "'Peru (rural)'" in survey(PEOPLE + "5,D,9,2,Peru (rural)\n", country="Peru").left_out
 
 
-def test_diaries_of_several_days_are_warned_of(survey):
-    with pytest.warns(hh.DataWarning, match="several days"):
-        survey(contacts="part_id,cnt_home,sday_id\n1,0,1\n1,0,2\n")
+def test_a_diary_of_two_days_gives_contacts_a_day():
+    files = [CASES / f"two_days_{part}.csv" for part in ("participants", "contacts")]
+    assert hh.survey_activity(*files, ages=["18+"], household_sizes=[2]).activity == 1
+
+
+def test_a_day_spent_at_home_counts_and_a_day_without_rows_is_asked_about(survey):
+    contacts = "part_id,cnt_home,sday_id\n1,0,1\n1,0,1\n1,1,2\n2,0,1\n"
+    with pytest.warns(hh.DataWarning, match="1 of them have contacts on fewer.*diary_days=2"):
+        assert survey(contacts=contacts).activity[1].values.tolist() == [1, 0.5]
+    assert survey(contacts=contacts, diary_days=2).activity[1].values.tolist() == [1, 0.25]
+
+
+WAVES = "ID,Welle,part_age,hh_size\n1,1,,2\n1,2,30,2\n1,3,30,2\n2,2,40,2\n"
+
+
+@pytest.mark.parametrize(
+    ("contacts", "select", "mean"),
+    [
+        ("ID,Welle,cnt_home\n1,1,0\n1,1,0\n1,2,0\n2,2,0\n2,2,0\n", {}, (3 / 3 + 2) / 2),
+        ("ID,Welle,cnt_home\n1,1,0\n1,1,0\n1,2,0\n2,2,0\n2,2,0\n", {"Welle": [2, 3]}, 1.25),
+        ("ID,Welle,Tag,cnt_home\n1,1,1,0\n1,1,2,0\n2,2,1,0\n2,2,2,0\n", {}, (2 / 4 + 1) / 2),
+        ("ID,cnt_home\n1,0\n1,0\n1,0\n2,0\n2,0\n", {}, 1.5),
+    ],
+)
+def test_a_participant_with_a_row_for_each_wave(survey, contacts, select, mean):
+    columns = {"part_id": "ID", "wave": "Welle"} | ({"day": "Tag"} if "Tag" in contacts else {})
+    result = survey(WAVES, contacts, columns=columns, select=select)
+    assert (result.activity[1, 1], result.participants[1, 1]) == (mean, 2)
+
+
+def test_waves_cannot_be_chosen_if_contacts_do_not_name_theirs(survey):
+    columns = {"part_id": "ID", "wave": "Welle"}
+    with pytest.raises(hh.InputError, match="do not both say"):
+        survey(WAVES, "ID,cnt_home\n1,0\n", columns=columns, select={"wave": 2})
 
 
 @pytest.mark.parametrize(

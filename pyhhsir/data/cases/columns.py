@@ -16,6 +16,7 @@ OWN_PERIODS = ("start_day", "end_day")  # the columns in which `read_observation
 UNKNOWN = "unknown"  # the label of cases that count towards a total only
 
 _COUNTS = ("count", "obsvalue", "observation")
+_CASES = re.compile("cas[eoi]|f[aä]e?ll|count|positiv")
 _IDENTIFIERS = {"id", "ids", "uid", "uuid", "identifier", "code", "fips"}
 _NUMBERING = re.compile(
     r"(case|patient|person|record|subject|row|index|serial|object|)(id|no|nr|num|number|)"
@@ -61,9 +62,10 @@ def count_columns(
             f"{table.name} has no counts among its columns {table.names()}. If each row is one "
             "case, give line_list=True. If one column does hold counts, give its name as value."
         )
+    likeliest = next((c for c in numeric if _CASES.search(name_key(table.header[c]))), choices[-1])
     raise InputError(
         f"{table.name} has numbers in {table.names(choices)}. Name the counts, as in "
-        f"{spelled('value', str(table.header[(numeric or choices)[0]]))}. If the columns are age "
+        f"{spelled('value', str(table.header[likeliest]))}. If the columns are age "
         "groups, list them as ages. If each row is one case, give line_list=True."
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 from pyhhsir.data.cases.columns import OWN_PERIODS, UNKNOWN, count_columns, label_columns
 from pyhhsir.data.cases.request import Request
 from pyhhsir.data.people import grouped_labels
+from pyhhsir.data.tables.cells import is_unknown
 from pyhhsir.data.tables.labelling import Wanted, column_labels, header_labels
 from pyhhsir.data.tables.margins import counted_once, find_margins, repeat_advice, tell_of_lost
 from pyhhsir.data.tables.table import Table
@@ -64,6 +65,10 @@ def read_entries(table: Table, request: Request, wanted: Wanted, is_series: bool
         columns, wide = count_columns(table, request.value, used, AGE in keys, wanted)
     table = _placeable(table, roles, keys, columns, request, wanted)
 
+    if undated := [column for column in top if is_unknown(table.header[column])]:
+        top = columns = [column for column in top if column not in undated]
+        if total := np.nansum(table.numbers(undated, counts=True)):
+            table.tell(f"{table.name}: left out {total:,.10g} cases under {table.names(undated)}.")
     timed = table.of_header(top, "a column's name") if top else table
     clock = read_clock(timed, roles or {"date": 0}, request.time_unit, request.calendar)
     clock, origin = _with_own_periods(table, clock)

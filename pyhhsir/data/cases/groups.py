@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyhhsir.data.cases.columns import UNKNOWN
 from pyhhsir.data.cases.entries import Entries
-from pyhhsir.data.tables.bands import Groups, open_last, parse_band
+from pyhhsir.data.tables.bands import Groups, as_ranges, parse_band
 from pyhhsir.data.tables.cells import spelled
 from pyhhsir.data.tables.labelling import (
     ARGUMENTS,
@@ -90,7 +90,7 @@ def _targets(
     if groups is None:
         placed = place(table.name, labels, dimension, None)
         return [placed.axis.labels[position] for position in placed.positions]
-    usual = open_last(labels) if dimension == AGE else labels
+    usual = as_ranges(labels, groups) if dimension == AGE else labels
     axis, positions = list(groups.labels), []
     for label in usual:
         position = groups.same(label)

@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -41,7 +41,7 @@ _FORMS = (
     (rf"{_NUMBER} ?(?:to|bis|-) ?(?:under|unter|less than|<) ?{_NUMBER}", lambda a, b: (a, b - 1)),
     (r"([1-9]0)'?s", lambda a: (a, a + 9)),
     (
-        rf"{_NUMBER} ?(?:\+|plus|(?:and|or|&|und) (?:over|older|more|above|up|älter|mehr))",
+        rf"{_NUMBER} ?(?:\+|plus|up|(?:and|or|&|und) (?:over|older|more|above|up|älter|mehr))",
         lambda a: (a, math.inf),
     ),
     (rf"(?:>=|≥|ge) ?{_NUMBER}", lambda a: (a, math.inf)),
@@ -119,6 +119,20 @@ def size_label(cell: Any) -> str:
     if not 1 <= band.low <= limits.HOUSEHOLD_SIZE:
         raise CellError(cell, f"but a household holds from 1 to {limits.HOUSEHOLD_SIZE} people.")
     return str(band)
+
+
+def as_ranges(labels: Sequence[str], groups: "Groups | None" = None) -> list[str]:
+    """Spell out the ages that only their neighbours show, as `open_last` does.
+
+    0, 5, 10 and so on are also the lower ends of ranges, unless they are the labels of `groups`.
+    """
+    lows = sorted({int(label) if label.isdecimal() else -1 for label in labels})
+    steps = {high - low for low, high in pairwise(lows)}
+    asked = groups is not None and None not in map(groups.same, labels)
+    if asked or len(lows) < 3 or lows[0] != 0 or steps not in ({5}, {10}):
+        return open_last(labels)
+    ends = [*(low - 1 for low in lows[1:]), math.inf]
+    return [str(Band(int(label), ends[lows.index(int(label))])) for label in labels]
 
 
 def open_last(labels: Sequence[str]) -> list[str]:

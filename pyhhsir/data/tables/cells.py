@@ -24,6 +24,7 @@ _UNKNOWN = re.compile(
     r"(age|agegroup|date)?(unknown|unk|un(specified|assigned|disclosed|reported)|missing|pending"
     r"|not(known|stated|reported|specified|available|recorded|applicable)|doesnotapply"
     r"|underinvestigation|unbekannt|inconnu|desconocid[oa]|nonnot[oa]|onbekend)(age|agegroup|date)?"
+    r"|\d{4}w99"  # Eurostat's unknown week
 )
 
 

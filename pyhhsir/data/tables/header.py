@@ -41,7 +41,9 @@ def split_header(
 
 def find_square(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     """Return a header of column numbers, and the rows, for a square of numbers without labels."""
-    filled = [(line, [cell for cell in cells if cell != ""]) for line, cells in rows]
+    filled = [
+        (line, [cell for cell in cells if cell != ""]) for line, cells in rows if cells[0] != "#"
+    ]
     body = [row for row in filled if all(map(is_numeral, row[1]))]
     if not body or any(len(cells) != len(body) for _, cells in body):
         return None

@@ -10,6 +10,7 @@ import pandas as pd
 from pyhhsir.data.tables.bands import (
     Groups,
     age_label,
+    as_ranges,
     find_overlap,
     open_last,
     parse_band,
@@ -92,7 +93,9 @@ def place(
     With `pool`, a label that lies inside a wider group goes to that group.
     """
     written = list(dict.fromkeys(labels))
-    distinct = open_last(written) if dimension == AGE else written
+    distinct = written
+    if dimension == AGE:
+        distinct = open_last(written) if groups is None else as_ranges(written, groups)
     if groups is None:
         groups = Groups(_own_axis(name, distinct, dimension).labels)
     found = {}

@@ -9,6 +9,7 @@ from typing import Any
 
 from pyhhsir.data.tables.cells import CellError, is_missing, quote
 
+_WITHHELD = ("X", "x", "*", "...", "…", "[x]", "[c]")  # in place of a number that is not published
 _PLAIN_SIGNS = str.maketrans("−．，’\u00a0\u2007\u2009\u202f", "-.,'    ")
 
 
@@ -36,7 +37,7 @@ def parse_numbers(cells: Iterable[Any], decimal: str | None, usual: str | None) 
     mark = decimal or next(reversed(witnesses), None)
     numbers = {}
     for cell, by_mark in readings.items():
-        if mark is None and by_mark["."] != by_mark[","] and not is_missing(cell):
+        if mark is None and by_mark["."] != by_mark[","] and not math.isnan(by_mark["."]):
             if usual is None or usual not in cell:
                 raise CellError(
                     cell,
@@ -58,7 +59,7 @@ def _readings(cell: Any) -> dict[str, float]:
     """Return the value of a cell under each decimal mark that it allows."""
     if isinstance(cell, str) and cell.isdecimal() and len(cell) < 300:
         return dict.fromkeys(_PATTERNS, float(cell))
-    if is_missing(cell):
+    if is_missing(cell) or cell in _WITHHELD:
         return dict.fromkeys(_PATTERNS, math.nan)
     readings = {}
     if isinstance(cell, str):

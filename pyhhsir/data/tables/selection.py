@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -44,8 +44,14 @@ def selected(tables: Sequence["Table"], select: Mapping[str, Any] | None) -> lis
         renames = tables[0].options.get("columns") or {}
         aliases = {b: a for pair in renames.items() for a, b in (pair, pair[::-1])}
         own = name if _holders(tables, name) else aliases.get(name, name)
-        for place, column in _require_holders(tables, own, "select").items():
-            marks[place] &= _matches(tables[place], column, choices, marks[place])
+        holders = _require_holders(tables, own, "select")
+        found = {p: _matches(tables[p].cells[:, c], choices) & marks[p] for p, c in holders.items()}
+        for index, value in enumerate(choices):
+            if not any(rows[index].any() for rows in found.values()):
+                place, column = next(iter(holders.items()))
+                _refuse(tables[place], column, value, marks[place])
+        for place, rows in found.items():
+            marks[place] = rows.any(axis=0)
     return marks
 
 
@@ -59,25 +65,26 @@ def _require_holders(tables: Sequence["Table"], name: str, option: str) -> dict[
     return _holders(tables, name) or {0: tables[0].require([str(name)], fix)}
 
 
-def _matches(table: "Table", column: int, choices: list[Any], among: np.ndarray) -> np.ndarray:
-    codes, distinct = pd.factorize(table.cells[:, column])
-    left = {code: distinct[code] for code in pd.unique(codes[among])}
-    chosen: list[int] = []
+def _matches(cells: np.ndarray, choices: list[Any]) -> np.ndarray:
+    """Mark for each choice the cells that equal it, or else those that spell it otherwise."""
+    codes, distinct = pd.factorize(cells)
+    keys, marks = list(map(_key, distinct)), []
     for choice in choices:
-        exact = [code for code, cell in left.items() if cell == choice]
-        found = exact or [code for code, cell in left.items() if _key(cell) == _key(choice)]
-        if not found:
-            texts = list(map(str, left.values()))
-            unread = [text for text in texts if is_undecoded(text) and not str(choice).isascii()]
-            shown = list(map(printable, texts))
-            fix = f" {encoding_advice(unread[0])}" if unread else suggestion(choice, shown[:5000])
-            rows = "no row" if among.all() else "no row, among those that select has kept so far,"
-            raise InputError(
-                f"{table.name} has {rows} in which {table.names([column])} is {choice!r}. It has "
-                f"{listing(shown)}.{fix or ' Select one of those.'}"
-            )
-        chosen += found
-    return np.isin(codes, chosen)
+        exact, key = [cell == choice for cell in distinct], _key(choice)
+        marks.append(exact if any(exact) else [own == key for own in keys])
+    return np.array(marks, bool)[:, codes]
+
+
+def _refuse(table: "Table", column: int, choice: Any, among: np.ndarray) -> NoReturn:
+    texts = list(map(str, pd.unique(table.cells[among, column])))
+    unread = [text for text in texts if is_undecoded(text) and not str(choice).isascii()]
+    shown = list(map(printable, texts))
+    fix = f" {encoding_advice(unread[0])}" if unread else suggestion(choice, shown[:5000])
+    rows = "no row" if among.all() else "no row, among those that select has kept so far,"
+    raise InputError(
+        f"{table.name} has {rows} in which {table.names([column])} is {choice!r}. It has "
+        f"{listing(shown)}.{fix or ' Select one of those.'}"
+    )
 
 
 def _key(cell: Any) -> Any:

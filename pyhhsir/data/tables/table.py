@@ -140,6 +140,11 @@ class Table:
         cells = np.array([[self.header[column]] for column in columns], object)
         return dataclasses.replace(self, header=(name,), cells=cells, lines=np.full(len(cells), -1))
 
+    def under_header(self, names: tuple[str, ...]) -> "Table":
+        """Return the table with its header as a first row of data, and `names` in its place."""
+        cells = np.vstack([np.array(self.header, object), self.cells])
+        return dataclasses.replace(self, header=names, cells=cells, lines=np.append(-1, self.lines))
+
     def without_total(self) -> "Table":
         """Return the table without a last row that is headed "Total" or the like."""
         first = next((cell for cell in self.cells[-1] if cell != ""), "")
@@ -210,9 +215,11 @@ def require_decoded(cell: Any) -> None:
         raise CellError(cell, f"which is not UTF-8. {encoding_advice(cell)}")
 
 
-def read_table(source: Source, field: str, known: Collection[str], options: Options) -> Table:
+def read_table(
+    source: Source, field: str, known: Collection[str], options: Options, *, bare: bool = False
+) -> Table:
     """Read the table that is given as `field`. Column names in `known` help to find its header."""
-    table = read_whole(source, field, known, options)
+    table = read_whole(source, field, known, options, bare=bare)
     (table,) = selection.renamed([table], options.get("columns"))
     (rows,) = selection.selected([table], options.get("select"))
     return table if rows.all() else table.select(rows)
