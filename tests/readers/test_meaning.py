@@ -148,6 +148,12 @@ def test_a_gap_in_a_part_is_a_gap_in_the_whole(write):
     np.testing.assert_array_equal(table["count"], [np.nan, 3, 2, 1])
 
 
+def test_age_groups_may_change_over_time(write):
+    path = write("day,0-17,18-64,18-49,50-64\n0,1,9,X,X\n1,1,,2,3\n2,1,6,2,4\n3,1,,2,\n")
+    table = hh.read_observations(path, ages=["0-17", "18-64"])
+    np.testing.assert_array_equal(table.query("age == '18-64'")["count"], [9, 5, 6, np.nan])
+
+
 def test_a_group_that_is_covered_in_part_is_warned_of(write):
     with pytest.warns(hh.DataWarning, match="age 0-17 only in part"):
         hh.read_observations(write("day,0-4,18+\n0,1,3\n"), ages=["0-17", "18+"])

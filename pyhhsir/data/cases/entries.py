@@ -125,17 +125,20 @@ def _placeable(
         # A row of all ages is better than the sum of those that are listed.
         apart = [column for column in (*times, *groups) if column not in together]
         table = counted_once(table, apart, [c for c in table.columns if c not in together])
-    by_time, by_group = (find_margins(table, part, columns) for part in (times, groups))
-    lost = by_time.unknown | (by_time.blank & request.line_list)
+    by_time = find_margins(table, times, columns)
+    sums = by_time.sums
+    # In a table with one row for each time, an empty time is a slip, or a merged cell.
+    written = (table.cells[:, list(times)] != "").all(axis=1)
+    lost = by_time.unknown | (by_time.blank & (written | request.line_list | request.add_up))
     for column, own in groups.items():
         margins = find_margins(table, {column: own}, [*columns, *times])
+        sums |= margins.sums
         if own and own.is_everybody:
             table = table.relabel(margins.unknown | margins.blank, column, UNKNOWN)
         else:
             # Labels that are mostly blank were merged cells, which the reader of labels refuses.
             sparse = request.line_list or margins.blank.mean() < 0.5
             lost |= margins.unknown | (margins.blank & sparse)
-    sums = by_time.sums | by_group.sums
     if (lost | sums).all():
         raise InputError(
             f"{table.name} has no row with a known value in each of "

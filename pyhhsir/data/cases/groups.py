@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyhhsir.data.cases.columns import UNKNOWN
 from pyhhsir.data.cases.entries import Entries
-from pyhhsir.data.tables.bands import Groups, as_ranges, parse_band
+from pyhhsir.data.tables.bands import Groups, as_ranges, is_tiled, parse_band
 from pyhhsir.data.tables.cells import spelled
 from pyhhsir.data.tables.labelling import (
     ARGUMENTS,
@@ -20,53 +20,71 @@ from pyhhsir.data.tables.labelling import (
 from pyhhsir.data.tables.margins import subtotal_marks
 from pyhhsir.data.tables.table import Table
 from pyhhsir.errors import InputError, listing, suggestion
-from pyhhsir.model.labels import AGE, Axis, Label, label_key
+from pyhhsir.model.labels import AGE, SIZE, Axis, Label, label_key
 
 
 class Grouping(NamedTuple):
     """The table's own groups, which are parts of the groups that are handed over."""
 
-    parts: np.ndarray  # for each count, its own group, or -1 if it is a subtotal
-    wholes: np.ndarray  # for each of those groups, its row in `labels`
-    optional: np.ndarray  # which of them need no row where they have no case
+    parts: np.ndarray  # for each count, its own group, or -1 if it is not read
+    own: pd.DataFrame  # the labels of those groups
+    wholes: np.ndarray  # for each of them, its row in `labels`
     labels: pd.DataFrame  # a column for each dimension that the table has
+
+    def needless(self, known: np.ndarray) -> np.ndarray:
+        """Mark by (time, part) the counts without which a whole is still complete.
+
+        Those are cases of unknown age, and ranges for which others stand in, as they do in a table
+        whose age groups change over the years.
+        """
+        marks = np.zeros(known.shape, bool)
+        if AGE not in self.own:
+            return marks
+        marks[:, (self.own[AGE] == UNKNOWN).to_numpy()] = True
+        bands = list(map(parse_band, self.own[AGE]))
+        sizes = self.own[SIZE].to_numpy() if SIZE in self.own else np.zeros(len(bands))
+        for part, band in enumerate(bands):
+            if band and is_tiled(band, set(bands)):
+                inside = np.array([bool(b and b != band and band.holds(b)) for b in bands])
+                inside &= (self.wholes == self.wholes[part]) & (sizes == sizes[part])
+                marks[:, inside] |= known[:, [part]]
+                marks[:, part] |= known[:, inside].any(axis=1)
+        return marks & ~known
 
 
 def group_entries(entries: Entries, slots: np.ndarray, wanted: Wanted, line_list: bool) -> Grouping:
     """Number the groups in the order in which they first occur. `slots` numbers the times."""
     shape, table = entries.counts.shape, entries.table
-    codes, own = {}, {}
-    for dimension, labels in entries.labels.items():
-        numbers, own[dimension] = pd.factorize(labels.ravel())
-        codes[dimension] = np.broadcast_to(numbers.reshape(labels.shape), shape).ravel()
-    kept = np.ones(slots.size, bool)
+    codes, labels = {}, {}
+    for dimension, written in entries.labels.items():
+        numbers, labels[dimension] = pd.factorize(written.ravel())
+        codes[dimension] = np.broadcast_to(numbers.reshape(written.shape), shape).ravel()
+    kept, known = slots.ravel() >= 0, ~np.isnan(entries.counts).ravel()
     for dimension in () if line_list else codes:
         others = [codes[other] for other in codes if other != dimension]
         context = slots.ravel() * (others[0].max() + 1) + others[0] if others else slots.ravel()
-        kept &= ~subtotal_marks(list(own[dimension]), codes[dimension], context)
+        kept &= ~subtotal_marks(list(labels[dimension]), codes[dimension], context, known)
+    parts = np.where(kept, 0, -1)
+    if not codes:
+        nothing = pd.DataFrame(index=[0])
+        return Grouping(parts.reshape(shape), nothing, np.zeros(1, int), nothing)
 
-    combined, targets = np.zeros(kept.sum(), np.int64), {}
+    combined = np.zeros(kept.sum(), np.int64)
     for dimension, numbers in codes.items():
-        numbers, used = pd.factorize(numbers[kept])
-        labels = own[dimension][used].tolist()
-        distinct = pd.factorize(np.array(list(map(label_key, labels)), object))[0]
-        combined = combined * len(labels) + distinct[numbers]
-        found = _targets(table, labels, dimension, wanted[dimension], line_list)
-        targets[dimension] = np.array(found)[numbers]
-    parts = np.full(slots.size, -1)
+        alike = pd.factorize(np.array(list(map(label_key, labels[dimension])), object))[0]
+        combined = combined * len(alike) + alike[numbers[kept]]
     parts[kept] = pd.factorize(combined)[0]
     firsts = np.unique(parts[kept], return_index=True)[1]
-    optional = np.zeros(len(firsts), bool)
-    if AGE in codes:
-        optional = own[AGE][codes[AGE][kept][firsts]] == UNKNOWN
-    if not targets:
-        return Grouping(parts.reshape(shape), np.zeros(1, int), optional, pd.DataFrame(index=[0]))
-    occurring = pd.MultiIndex.from_arrays(
-        [t[firsts] for t in targets.values()], names=list(targets)
-    )
+    own = pd.DataFrame({d: labels[d][numbers[kept][firsts]] for d, numbers in codes.items()})
+    targets = []
+    for dimension in codes:
+        numbers, distinct = pd.factorize(own[dimension])
+        found = _targets(table, list(distinct), dimension, wanted[dimension], line_list)
+        targets.append(np.array(found)[numbers])
+    occurring = pd.MultiIndex.from_arrays(targets, names=list(codes))
     index = _every_group(occurring, wanted) if line_list else occurring.unique()
     return Grouping(
-        parts.reshape(shape), index.get_indexer(occurring), optional, index.to_frame(index=False)
+        parts.reshape(shape), own, index.get_indexer(occurring), index.to_frame(index=False)
     )
 
 

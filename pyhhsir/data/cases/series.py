@@ -72,9 +72,10 @@ def gather(entries: Entries, request: Request, wanted: Wanted) -> Counts:
     known = np.bincount(slots[read], ~np.isnan(cells), present.size).reshape(shape) > 0
     parts = np.bincount(slots[read], np.nan_to_num(cells) if empty_is_0 else cells, present.size)
     parts = np.where(known, parts.reshape(shape), np.nan)
-    filled = fills | grouping.optional
-    stand_ins = np.nan_to_num(pd.DataFrame(parts).ffill() if request.cumulative else parts)
-    parts = np.where(filled, stand_ins, parts)
+    needless = grouping.needless(known)
+    if fills:
+        parts = np.nan_to_num(pd.DataFrame(parts).ffill() if request.cumulative else parts)
+    parts = np.where(needless, 0, parts)
 
     def pooled(by_part: np.ndarray) -> np.ndarray:
         result = np.zeros((shape[0], len(grouping.labels)))
@@ -95,7 +96,7 @@ def gather(entries: Entries, request: Request, wanted: Wanted) -> Counts:
     if request.cumulative or request.corrections:
         _correct(counts)
     if request.observed != "prevalence":
-        _tell_of_doubts(counts, entries, request, ~present & ~filled)
+        _tell_of_doubts(counts, entries, request, ~(present | needless | fills))
     _leave_out_open_periods(counts)
     if np.isnan(counts.values[counts.shown]).all():
         raise InputError(f"{table.name} has no count that can be used. {' '.join(table.notes)}")

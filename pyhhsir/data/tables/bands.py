@@ -147,8 +147,10 @@ def open_last(labels: Sequence[str]) -> list[str]:
     return list(labels)
 
 
-def is_tiled(whole: Band, bands: Iterable[Band | None]) -> bool:
+def is_tiled(whole: Band | None, bands: Iterable[Band | None]) -> bool:
     """Tell whether some narrower bands make up `whole`, with no gap and no overlap."""
+    if whole is None or whole.low == whole.high:
+        return False
     reached = {whole.low}
     for band in sorted(b for b in bands if b and b != whole and whole.holds(b)):
         if band.low in reached:

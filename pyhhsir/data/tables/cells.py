@@ -3,19 +3,20 @@
 import json
 import re
 import unicodedata
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 from pyhhsir.files.text import printable
 
 # The number of a line in its file, and its cells. An empty cell is "", and text has no padding.
-Row = tuple[int, list[Any]]
+Row = tuple[int, Sequence[Any]]
 
 MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", *"-–—.:", ".."])
 
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,．，'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 _TOTAL = re.compile(
-    r"(grand|sub)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|both){1,2}"
+    r"(grand|sub|age)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|both){1,2}"
     r"(ages?|agegroups|sizes|households?|householdsizes|people|persons|population|cases|sexes"
     r"|genders|regions|areas|usualresidents|categories\w*)?"
 )
@@ -55,7 +56,9 @@ def is_numeral(cell: Any) -> bool:
 
 def is_total(cell: Any) -> bool:
     """Tell whether a label marks a sum of other rows or columns."""
-    return isinstance(cell, str) and _TOTAL.fullmatch(name_key(bare_label(cell))) is not None
+    if not isinstance(cell, str) or cell[:1].isdigit():
+        return False
+    return _TOTAL.fullmatch(name_key(bare_label(cell))) is not None
 
 
 def is_unknown(cell: Any) -> bool:

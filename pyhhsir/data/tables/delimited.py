@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from collections import Counter
 from contextlib import suppress
 from itertools import islice
@@ -46,7 +47,8 @@ def read_rows(text: str, name: str, separator: str | None) -> tuple[list[Row], s
     line = 1
     try:
         for raw in reader:
-            cells = list(map(str.strip, raw))
+            # Long tables repeat few texts, and the garbage collector passes over tuples of them.
+            cells = tuple(map(sys.intern, map(str.strip, raw)))
             if any(cells):
                 rows.append((line, cells))
             line = reader.line_num + 1

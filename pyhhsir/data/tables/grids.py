@@ -1,5 +1,6 @@
 """Lay the rows of a file, or a pandas object, out as a grid of cells under a header."""
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ def from_rows(header: Row, body: list[Row], name: str, is_text: bool) -> Grid:
     width = max(c for c, cell in enumerate(names) if cell != "") + 1
     limits.require_within(name, width, limits.TABLE_COLUMNS, "columns")
     limits.require_within(name, width * len(body), limits.TABLE_CELLS, "cells")
-    for line, row in body:
+    rows = [row for _, row in body]
+    for place, (line, row) in enumerate(body):
         if len(row) == width:
             continue
         # A workbook does not store empty cells. In text, a short line has lost some.
@@ -35,8 +37,8 @@ def from_rows(header: Row, body: list[Row], name: str, is_text: bool) -> Grid:
                 "column a name and each row a cell for it, and put quotes round a cell that holds "
                 "the separator. If the header is on another line, give that as header_line."
             )
-        row[:] = row[:width] + [""] * (width - len(row))
-    cells = np.array([row for _, row in body], dtype=object)
+        rows[place] = (*row[:width], *[""] * (width - len(row)))
+    cells = np.fromiter(chain.from_iterable(rows), object, width * len(rows)).reshape(-1, width)
     used = [c for c in range(width) if names[c] != "" or not all(map(is_missing, cells[:, c]))]
     for column in used[1:]:
         if names[column] == "":

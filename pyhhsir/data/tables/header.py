@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from pyhhsir.data.tables.cells import Row, is_numeral, name_key
@@ -54,7 +54,7 @@ def find_square(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     return (0, list(range(len(body)))), body
 
 
-def _is_note(cells: list[Any]) -> bool:
+def _is_note(cells: Sequence[Any]) -> bool:
     """Recognise a comment or a footnote. Other stray text is left for a reader to refuse."""
     first = cells[0] or next(cell for cell in cells if cell != "")
     if not (isinstance(first, str) and _NOTE.match(first)):

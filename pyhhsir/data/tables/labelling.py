@@ -12,6 +12,7 @@ from pyhhsir.data.tables.bands import (
     age_label,
     as_ranges,
     find_overlap,
+    is_tiled,
     open_last,
     parse_band,
     size_label,
@@ -45,19 +46,16 @@ def wanted_groups(ages: Sequence[Label] | None, sizes: Sequence[Label] | None) -
     }
 
 
-def total_marks(cells: Sequence[Any] | np.ndarray, groups: Groups | None) -> np.ndarray:
+def total_marks(
+    cells: Sequence[Any] | np.ndarray, groups: Groups | None, *, also: Sequence[str] = ()
+) -> np.ndarray:
     """Mark the labels that stand for sums. "All" is a group if it is alone or was asked for."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
-    asked = None if groups is None or groups.is_everybody else groups
-    sexes = {"M", "F"} <= set(distinct)  # beside which statistics offices write T for both
-    marks = np.array(
-        [
-            (is_total(c) or (sexes and c in ("T", "_T")))
-            and not (asked and asked.same(c) is not None)
-            for c in distinct
-        ],
-        bool,
-    )
+    # Beside M and F, statistics offices write T for both.
+    others = {*also, *(("T", "_T") if {"M", "F"} <= set(distinct) else ())}
+    marks = np.array([is_total(cell) or cell in others for cell in distinct], bool)
+    if groups is not None and not groups.is_everybody:
+        marks[marks] = [groups.same(cell) is None for cell in distinct[marks]]
     return np.zeros(len(codes), bool) if marks.all() else marks[codes]
 
 
@@ -120,6 +118,9 @@ def place(
 def require_partition(table: Table, placed: Placed, *, complete: bool) -> None:
     """Refuse labels that count people twice. If `complete`, warn of a group covered in part."""
     members = dict(zip(placed.labels.tolist(), placed.positions.tolist(), strict=True))
+    # A range that others make up is left only where it stands in for them: see `subtotal_marks`.
+    bands = {label: parse_band(label) for label in members}
+    members = {x: p for x, p in members.items() if not is_tiled(bands[x], bands.values())}
     if overlap := find_overlap(list(members)):
         raise InputError(
             f"{table.name} has the {placed.axis.name} labels {listing(overlap)}, which overlap. "

@@ -149,7 +149,8 @@ def _dimension(table: Table, column: int, name: str, wanted: Wanted) -> str:
         return AGE
     raise InputError(
         f"{table.name} does not say whether the labels in its column {column + 1}, such as "
-        f"{quote(labels[0])}, are ages or household sizes. Name that column age or household_size."
+        f"{quote(labels[0])}, are ages or household sizes. Name the column of labels, as in "
+        'columns={"age": "ITS NAME"} or columns={"household_size": "ITS NAME"}.'
     )
 
 

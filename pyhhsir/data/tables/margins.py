@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pyhhsir.data.tables.bands import AGE_COLUMNS, Groups, is_tiled, open_last, parse_band
-from pyhhsir.data.tables.cells import is_missing, is_numeral, is_unknown, spelled
+from pyhhsir.data.tables.cells import is_missing, is_numeral, is_total, is_unknown, spelled
 from pyhhsir.data.tables.labelling import total_marks
 from pyhhsir.data.tables.table import Table
 from pyhhsir.errors import InputError
 from pyhhsir.files.text import printable
 
+_ALL_AGES = ("0+", "00+")
 _CODES_FOR_NO_LABEL = ("-1", "-8", "-9", "-99", "999", "9999")
 
 
@@ -31,16 +32,17 @@ def find_margins(
     """Mark rows by their labels in the columns `keys`, or by another column if they have none."""
     sums, unknown, blank, coded = np.zeros((4, len(table)), bool)
     for column, groups in keys.items():
-        cells = table.cells[:, column]
+        codes, cells = pd.factorize(table.cells[:, column])
         asked = marks_of(cells, lambda cell, own=groups: own and own.same(cell) is not None)
-        sums |= total_marks(cells, groups)
-        unknown |= marks_of(cells, is_unknown) & ~asked
-        blank |= marks_of(cells, is_missing)
-        coded |= marks_of(cells, lambda c: str(c).removesuffix(".0") in _CODES_FOR_NO_LABEL)
+        sums |= total_marks(cells, groups)[codes]
+        unknown |= (marks_of(cells, is_unknown) & ~asked)[codes]
+        blank |= marks_of(cells, is_missing)[codes]
+        coded |= marks_of(cells, lambda c: str(c).removesuffix(".0") in _CODES_FOR_NO_LABEL)[codes]
     rows = np.flatnonzero(blank | coded)
     for column in _others(table, [*keys, *values]) if len(rows) else ():
         cells = table.cells[:, column]
-        sums[rows] |= total_marks(cells, None)[rows]
+        if marks_of(cells[rows], is_total).any():
+            sums[rows] |= total_marks(cells, None)[rows]
         unknown[rows] |= marks_of(cells[rows], is_unknown)
     return Margins(sums, unknown & ~sums, blank & ~sums & ~unknown)
 
@@ -84,7 +86,7 @@ def counted_once(table: Table, keys: Collection[int], values: Collection[int]) -
     for column in _others(table, [*keys, *values]):
         if len(groups) == len(pd.unique(groups)):
             break
-        totals = total_marks(table.cells[:, column], None)
+        totals = total_marks(table.cells[:, column], None, also=_ALL_AGES)
         if totals.any():
             complete = np.isin(groups[~totals], groups[totals]).all()
             kept = totals if complete else ~(totals & np.isin(groups, groups[~totals]))
@@ -92,14 +94,22 @@ def counted_once(table: Table, keys: Collection[int], values: Collection[int]) -
     return table
 
 
-def subtotal_marks(labels: Sequence[str], codes: np.ndarray, context: np.ndarray) -> np.ndarray:
-    """Mark the `codes` of ranges that narrower ones make up, if some have the same `context`."""
+def subtotal_marks(
+    labels: Sequence[str], codes: np.ndarray, context: np.ndarray, known: np.ndarray | bool = True
+) -> np.ndarray:
+    """Mark the `codes` of ranges that narrower ones make up, which have the same `context`.
+
+    Where only the wide range has a `known` value, the narrow ones are marked instead.
+    """
     bands = list(map(parse_band, open_last(labels)))
     marks = np.zeros(len(codes), bool)
     for code, whole in enumerate(bands):
-        if whole and whole.low < whole.high and is_tiled(whole, bands):
+        if whole and is_tiled(whole, bands):
             parts = np.array([bool(b and b != whole and whole.holds(b)) for b in bands])[codes]
-            marks |= (codes == code) & np.isin(context, context[parts])
+            wide = codes == code
+            stands_in = wide & known & ~np.isin(context, context[parts & known])
+            marks |= wide & ~stands_in & np.isin(context, context[parts])
+            marks |= parts & np.isin(context, context[stands_in])
     return marks
 
 
@@ -110,11 +120,13 @@ def repeat_advice(table: Table, rows: np.ndarray, used: Collection[int], otherwi
     worded = [c for c in differing if not any(map(is_numeral, table.cells[rows, c]))]
     if not differing:
         return f"Keep one of those rows. {otherwise}".rstrip()
-    column = next((c for c in worded if c in distinct), (worded or differing)[0])
+    for column in worded if table.find(AGE_COLUMNS) is None else ():
+        if all(map(parse_band, table.cells[rows[:2], column])):
+            renames = {**(table.options.get("columns") or {}), "age": table.header[column]}
+            return f"If {table.names([column])} holds ages, give {spelled('columns', renames)}."
+    filled = [c for c in worded if table.cells[rows[0], c] != ""]
+    column = next((c for c in filled if c in distinct), (filled or worded or differing)[0])
     name, cells = printable(str(table.header[column])), table.cells[rows, column]
-    if column in worded and table.find(AGE_COLUMNS) is None and all(map(parse_band, cells[:2])):
-        renames = {**(table.options.get("columns") or {}), "age": name}
-        return f"If {table.names([column])} holds ages, give {spelled('columns', renames)}."
     kept = {str(k): v for k, v in (table.options.get("select") or {}).items() if np.isscalar(v)}
     choice = spelled("select", kept | {name: printable(str(cells[0]))})
     return (

@@ -162,12 +162,12 @@ class Table:
         """
         usual = "." if self.options.get("separator") == "," and not counts else None
         decimal = self.options.get("decimal")
-        return self._parse(columns, lambda c: parse_numbers(c, decimal, usual)).astype(float)
+        return self._parse(columns, lambda c: parse_numbers(c, decimal, usual), float)
 
     def dates(self, column: int) -> np.ndarray:
         """Return a column as days of the calendar."""
         order = self.options.get("date_order")
-        return self._parse([column], lambda c: parse_dates(c, order))[:, 0].astype("datetime64[D]")
+        return self._parse([column], lambda c: parse_dates(c, order), "datetime64[D]")[:, 0]
 
     def refuse(self, bad: np.ndarray, columns: Sequence[int], problem: str) -> None:
         """Raise for the first cell of `columns` that `bad` marks, if there is one."""
@@ -193,7 +193,10 @@ class Table:
         warn(note, DataWarning)
 
     def _parse(
-        self, columns: Sequence[int], parse: Callable[[list[Any]], Mapping[Any, Any]]
+        self,
+        columns: Sequence[int],
+        parse: Callable[[list[Any]], Mapping[Any, Any]],
+        kind: Any = object,
     ) -> np.ndarray:
         # Long tables repeat few values, so each is parsed once.
         codes, distinct = pd.factorize(self.cells[:, list(columns)].ravel())
@@ -206,7 +209,7 @@ class Table:
             row, place = divmod(int(np.argmax(codes == cells.index(error.cell))), len(columns))
             self.fail(row, columns[place], str(error))
         values = np.fromiter((parsed[cell] for cell in cells), object, len(cells))
-        return values[codes].reshape(len(self), len(columns))
+        return values.astype(kind)[codes].reshape(len(self), len(columns))
 
 
 def require_decoded(cell: Any) -> None:
