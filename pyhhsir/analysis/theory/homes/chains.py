@@ -20,8 +20,8 @@ from pyhhsir.model.parameters import ratio
 
 Response = Callable[[np.ndarray], np.ndarray]
 
-ONCE = Effort(places=4, budget=4e6, limit=6e6)
-REPEATEDLY = ONCE._replace(budget=6e5)
+ONCE = Effort(places=4, budget=6e6, limit=6e6)
+REPEATEDLY = ONCE._replace(budget=1.2e6)
 
 
 class _Search:
@@ -140,7 +140,7 @@ def chance_of_leaving(conditions: Conditions, shape: float) -> Response:
     """
     outgoing = conditions.offspring.sum(axis=1).reshape(conditions.susceptible.shape)
     indexes = []
-    for cohort in cohorts(conditions, [*_traits(conditions), outgoing], REPEATEDLY, apart=True):
+    for cohort in cohorts(conditions, _traits(conditions, outgoing), REPEATEDLY, apart=True):
         homes, ages = np.nonzero(cohort.residents)
         others, rows = np.unique(
             cohort.homes[homes] - cohort.belongs[ages], axis=0, return_inverse=True
@@ -171,7 +171,7 @@ def chance_of_catching(conditions: Conditions, shape: float, exposure: np.ndarra
     `exposure`, a rough measure of that chance, which tells what ages are alike.
     """
     laws = []
-    for cohort in cohorts(conditions, [*_traits(conditions), exposure], ONCE, apart=True):
+    for cohort in cohorts(conditions, _traits(conditions, exposure), ONCE, apart=True):
         search = _Search(cohort, cohort.homes, shape)
         found = search.ends(search.from_one_person(), search.joining())
         weights = ratio(cohort.residents, cohort.homes[:, cohort.types])
@@ -193,7 +193,9 @@ def chance_of_catching(conditions: Conditions, shape: float, exposure: np.ndarra
     return respond
 
 
-def _traits(conditions: Conditions) -> list[np.ndarray]:
+def _traits(conditions: Conditions, *in_public: np.ndarray) -> list[np.ndarray]:
     arrays = conditions.arrays
     posed = arrays.infectivity * conditions.durations
-    return [arrays.susceptibility, posed, conditions.susceptible]
+    # What a housemate does in public matters less, so its differences count by half.
+    halved = [trait + np.average(trait, weights=arrays.population) for trait in in_public]
+    return [arrays.susceptibility, posed, conditions.susceptible, *halved]

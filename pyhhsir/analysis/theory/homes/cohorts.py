@@ -19,8 +19,9 @@ from pyhhsir.model.parameters import ratio
 
 _MOST_TYPES = 20
 _LEAST_SHARE = 0.05  # of the budget, for the homes of a size in which few people live
-# Results err by about this variance of the pooled parameters, relative to their means.
-_MOST_BLUR = 2e-3
+# Pooling errs in the second order: by about this share of the variance that it removes.
+_ERROR_PER_VARIANCE = 0.25
+_TOLERATED_ERROR = 0.005
 
 
 class Effort(NamedTuple):
@@ -135,11 +136,11 @@ def cohorts(
         deviations = ((values - cohort.pooled(values)[:, cohort.types]) ** 2).sum(axis=0)
         blurs[int(cohort.members[0].sum())] = share * np.average(deviations, weights=people)
         found.append(cohort)
-    if (blur := sum(blurs.values())) > _MOST_BLUR:
-        least = min(size for size, part in blurs.items() if part > 1e-9 * blur)
+    if (error := _ERROR_PER_VARIANCE * sum(blurs.values())) > _TOLERATED_ERROR:
+        least = min(size for size, blur in blurs.items() if blur > 1e-9 * error)
         warn(
             f"Homes of {least} or more hold too many different ages to follow each apart, so "
-            f"similar ages are pooled in them. The result may be off by about {blur:.1%} of its "
+            f"similar ages are pooled in them. The result may be off by about {error:.1%} of its "
             "value. For an exact one, use fewer ages or smaller homes.",
             AccuracyWarning,
         )
