@@ -7,7 +7,7 @@ import xarray as xr
 
 from pyhhsir.analysis.theory.conditions import Conditions
 from pyhhsir.analysis.theory.homes.chains import cases_by_generation
-from pyhhsir.analysis.theory.periods import Period, gamma_shape
+from pyhhsir.analysis.theory.periods import Period, chance_of_contact, gamma_shape, mean_contacts
 from pyhhsir.analysis.theory.search import rate_that_gives
 from pyhhsir.analysis.theory.threshold import require_housemates
 from pyhhsir.errors import InputError
@@ -28,7 +28,8 @@ def secondary_attack_rate(
     """
     require_housemates(model, "secondary_attack_rate")
     conditions = Conditions.on(model, day)
-    infected, at_risk = _infected(conditions, gamma_shape(period)), _at_risk(conditions)
+    infected = _infected(conditions, gamma_shape(period))
+    at_risk = _pairs(conditions).sum(axis=(1, 2))
     with np.errstate(invalid="ignore"):
         rates, overall = infected / at_risk, float(infected.sum() / at_risk.sum())
     array = labelled(rates, conditions.arrays.axes[:1], "secondary_attack_rate")
@@ -60,7 +61,7 @@ def household_transmission_rate_for(
     sizes: Any = slice(None)
     if household_size is not None:
         sizes = conditions.arrays.axes[0].positions("household_size", [household_size])
-    at_risk = _at_risk(conditions)[sizes].sum()
+    at_risk = _pairs(conditions)[sizes].sum()
     if at_risk == 0:
         where = "of the model" if household_size is None else f"of size {household_size}"
         raise InputError(
@@ -80,17 +81,44 @@ def household_transmission_rate_for(
     )
 
 
+def rate_for_pair_risk(model: Model, risk: float) -> float:
+    """Return the τ at which the average case infects a susceptible housemate with this chance.
+
+    The chance is that in a home of two, before η dilutes it, and the period is exponential.
+    """
+    conditions = Conditions.on(model, 0)
+    arrays, pairs = conditions.arrays, _pairs(conditions)
+    contacts = (arrays.infectivity * conditions.durations)[:, :, None] * arrays.susceptibility[
+        :, None
+    ]
+    if not (pairs * contacts).any():
+        raise InputError(
+            "Nobody in the model can infect a housemate, so no rate at home fits. Check the sizes "
+            "of its homes, susceptibility, infectivity and immune."
+        )
+    if not 0 < risk < 1:
+        return float(mean_contacts(risk, 1.0))
+    return rate_that_gives(
+        lambda rate: float(np.average(chance_of_contact(rate * contacts, 1.0), weights=pairs)),
+        risk,
+        first_try=float(mean_contacts(risk, 1.0) / np.average(contacts, weights=pairs)),
+        refusal=f"The study's risk from a housemate is {risk:.3g}, but no rate at home gives more "
+        "than {reached:.3g}. Check susceptibility and infectivity.",
+    )
+
+
 def _infected(conditions: Conditions, shape: float) -> np.ndarray:
     """By size: the housemates who fall ill, added up over all possible first cases."""
     later = cases_by_generation(conditions, shape)[1:].sum(axis=(0, 3))
     return (conditions.arrays.population * conditions.susceptible * later).sum(axis=1)
 
 
-def _at_risk(conditions: Conditions) -> np.ndarray:
-    """By size: the susceptible housemates, added up likewise."""
-    homes = conditions.arrays.homes
+def _pairs(conditions: Conditions) -> np.ndarray:
+    """(size, age, age): the ordered pairs of housemates in which neither is immune."""
+    homes, chances = conditions.arrays.homes, conditions.susceptible
     assert homes is not None
-    chances = conditions.susceptible[homes.size_class]
-    susceptible = homes.members * chances
-    pairs = susceptible.sum(axis=1) ** 2 - (susceptible * chances).sum(axis=1)
-    return homes.by_class(pairs * (homes.sizes > 1), len(conditions.susceptible))
+    pairs = [
+        homes.by_class((homes.members - itself) * homes.members[:, [age]], len(chances))
+        for age, itself in enumerate(np.eye(chances.shape[1]))
+    ]
+    return np.stack(pairs, axis=-1) * chances[:, :, None] * chances[:, None]

@@ -186,11 +186,16 @@ def test_couples_meet_the_closed_forms(period, risk):
 
 
 @pytest.mark.parametrize(
-    "stages", [{}, {"latent_rate": 0.3, "immune": IMMUNE}, {"waning_rate": 0.1}], ids=str
+    "stages",
+    [
+        {},
+        {"latent_rate": 0.3, "immune": IMMUNE, "household_transmission_rate": None},
+        {"waning_rate": 0.1},
+    ],
+    ids=["plain", "rate at home follows", "waning"],
 )
-@pytest.mark.parametrize("home", [0.5, None])
-def test_every_threshold_is_crossed_at_once(stages, home):
-    model = village(household_transmission_rate=home, **stages)
+def test_every_threshold_is_crossed_at_once(stages):
+    model = village(**stages)
     critical = hh.transmission_rate_for(model, r0=1)
     at, below, above = (model.replace(transmission_rate=f * critical) for f in (1, 0.999, 1.001))
     assert hh.household_reproduction_number(at) == pytest.approx(1, abs=1e-8)
@@ -202,7 +207,9 @@ def test_every_threshold_is_crossed_at_once(stages, home):
 
 def test_without_spread_at_home_both_kinds_of_household_agree():
     ours = village(household_transmission_rate=0, latent_rate=0.3, immune=IMMUNE, infected=3)
-    papers = ours.replace(household_mixing="within-size", household_size_exponent=1)
+    papers = ours.replace(
+        household_mixing="within-size", household_size_exponent=1, open_size_mean=3.5
+    )
     for quantity in (hh.r0, hh.growth_rate, hh.outbreak_probability, hh.final_size):
         np.testing.assert_allclose(quantity(ours), quantity(papers))
 
@@ -278,6 +285,12 @@ def test_the_rate_at_home_for_an_attack_rate():
     rate = hh.household_transmission_rate_for(model, secondary_attack_rate=0.25)
     rates = hh.secondary_attack_rate(model.replace(household_transmission_rate=rate))
     assert rates.attrs["overall"] == pytest.approx(0.25)
+    # Of the 800 homes of two, 500 hold two adults; each adult there is immune with chance 3 / 13.
+    contacts = rate * np.array([1 / 0.2, 1.4 / 0.3, 0.6 / 0.2])
+    pairs = np.array([1000 * 10 / 13, 300, 300])
+    assert rates.sel(household_size="2") == pytest.approx(
+        np.average(contacts / (1 + contacts), weights=pairs)
+    )
     assert np.isnan(rates.sel(household_size="1"))
     couples = equal_homes(2, immune=500)
     rate = hh.household_transmission_rate_for(couples, secondary_attack_rate=0.2, household_size=2)
