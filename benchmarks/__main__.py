@@ -14,6 +14,7 @@ SECTIONS = (
     "million",
     "accuracy",
     "populations",
+    "theory",
 )
 
 

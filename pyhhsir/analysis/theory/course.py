@@ -19,18 +19,18 @@ _MOST_EXTENSIONS = 8
 class Course(NamedTuple):
     """An epidemic in the whole population, as proportions."""
 
-    prevalence: np.ndarray  # at each of ILLNESSES
+    prevalence: np.ndarray  # at each of the times asked for
     final_size: float
     still_infected: float
     infections: np.ndarray  # (K,) in people
 
 
-def whole_course(model: Model) -> Course:
-    """Solve the ODE for as long as the epidemic takes."""
+def whole_course(model: Model, illnesses: np.ndarray = ILLNESSES) -> Course:
+    """Solve the ODE for as long as the epidemic takes, and at least twice `illnesses`."""
     require_an_end(model)
     arrays = arrays_of(model)
     people = arrays.population.sum()
-    days = np.append(ILLNESSES, 2 * ILLNESSES[-1]) / recovery_rates(model)[occupied(model)].min()
+    days = np.append(illnesses, 2 * illnesses[-1]) / recovery_rates(model)[occupied(model)].min()
     days[-1] += arrays.timeline.starts[-1]
     for _ in range(_MOST_EXTENSIONS):
         counts = expected_counts(model, days)

@@ -17,6 +17,8 @@ from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import ratio
 
+_USUAL_ILLNESSES = np.array([0.0, 60.0])  # by twice this, all but the slowest epidemics are over
+
 
 def final_size(model: Model, by: By = None, *, period: Period = "exponential") -> xr.DataArray:
     """Return the share of people who are ever infected, the first cases included.
@@ -48,8 +50,9 @@ def shares_infected(model: Model, shape: float) -> np.ndarray:
     if shape != 1:
         raise InputError(f'{start} period="exponential".')
     if not (arrays.infected + arrays.exposed).any():
-        raise InputError(f"{start} first cases. Give some as infected.")
-    return ratio(whole_course(model).infections.reshape(arrays.population.shape), arrays.population)
+        raise InputError(f"{start} first cases. Check that somebody is infected on day 0.")
+    course = whole_course(model, _USUAL_ILLNESSES)
+    return ratio(course.infections.reshape(arrays.population.shape), arrays.population)
 
 
 def _obstacle(arrays: Arrays) -> str | None:

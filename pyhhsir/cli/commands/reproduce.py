@@ -22,8 +22,8 @@ def reproduce(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="contacts, threshold, structures, pathways, exposure, sensitivity or "
-            "stochasticity. May be repeated.  [default: all]",
+            help="contacts, threshold, structures, pathways, exposure, sensitivity, "
+            "stochasticity or housemates. May be repeated.  [default: all]",
         ),
     ] = None,
     engine: Annotated[
