@@ -2,6 +2,7 @@
 
 from pyhhsir.paper.contacts import contact_matrices
 from pyhhsir.paper.exposure import exposure_under_lockdown
+from pyhhsir.paper.housemates import compare_households
 from pyhhsir.paper.pathways import transmission_pathways
 from pyhhsir.paper.ranks import scheirer_ray_hare
 from pyhhsir.paper.sensitivity import policy_sensitivity
@@ -11,6 +12,7 @@ from pyhhsir.paper.threshold import compare_thresholds
 from pyhhsir.paper.variants import model_variants
 
 __all__ = [
+    "compare_households",
     "compare_structures",
     "compare_thresholds",
     "contact_matrices",

@@ -12,6 +12,7 @@ from pyhhsir.paper.claims.verdicts import Claim
 from pyhhsir.paper.figures import (
     contacts,
     exposure,
+    housemates,
     pathways,
     sensitivity,
     stochasticity,
@@ -19,12 +20,13 @@ from pyhhsir.paper.figures import (
     threshold,
 )
 from pyhhsir.paper.figures.parts import Exhibit
+from pyhhsir.paper.housemates import housemates_if_possible
 
 
 class Study(NamedTuple):
-    """One part of the paper."""
+    """One part of the paper, or a question of ours."""
 
-    section: str
+    section: str  # empty for what is not in the paper
     title: str
     run: Callable[..., xr.Dataset]
     exhibits: Callable[[xr.Dataset, Model], Iterable[Exhibit]]
@@ -98,5 +100,14 @@ STUDIES = {
         claims=stochastic.stochasticity,
         settings=_RANDOM,
         quick={"runs": 50},
+    ),
+    "housemates": Study(
+        section="",
+        title="Beyond the paper: the same questions, put to housemates",
+        run=housemates_if_possible,
+        exhibits=housemates.exhibits,
+        claims=lambda data: (),
+        settings=("days",),
+        quick={"points": 6},
     ),
 }

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.model.model import Model
+from pyhhsir.model.presets import paper_model
 from pyhhsir.paper.claims.verdicts import VERDICTS
 
 OTHER_MODEL = "This is not the paper's model, so its numbers are not compared with the paper's."
@@ -46,7 +47,9 @@ class Reproduction:
     @property
     def caveat(self) -> str:
         """Why the verdicts are missing or unreliable, if they are."""
-        return OTHER_MODEL if self.table.empty else QUICK if self.quick else ""
+        if self.model != paper_model():
+            return OTHER_MODEL
+        return QUICK if self.quick and len(self.table) else ""
 
     def __repr__(self) -> str:
         lines = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from pyhhsir.errors import InputError, require_choice
 from pyhhsir.files.atomic import PathLike, atomic_write, require_writable
 from pyhhsir.files.spreadsheet import save_table
-from pyhhsir.model.model import Model, require_model
+from pyhhsir.model.model import Model, arrays_of, require_model
 from pyhhsir.model.presets import paper_model
 from pyhhsir.model.scalars import flag
 from pyhhsir.paper.catalogue import STUDIES
@@ -17,6 +17,7 @@ from pyhhsir.paper.claims.verdicts import claims_table
 from pyhhsir.paper.figures.parts import Exhibit
 from pyhhsir.paper.outcome import Reproduction
 from pyhhsir.paper.report import render
+from pyhhsir.paper.variants import HOUSEMATES_REFUSED
 from pyhhsir.plots.style import save_figure
 from pyhhsir.simulation.progress import Progress, reporting
 from pyhhsir.simulation.settings import DEFAULT_DAYS, ENGINES, check_seed
@@ -43,7 +44,7 @@ def reproduce(
             CSV. It is created if need be, and files of those names are replaced.
         model: By default the paper's. Any other gets the figures and data, but no verdicts.
         studies: Some of "contacts", "threshold", "structures", "pathways", "exposure",
-            "sensitivity" and "stochasticity". By default all.
+            "sensitivity", "stochasticity" and "housemates". By default all.
         engine: Runs the stochastic studies: "python", "julia" or "auto".
         seed: The seed of every study. None takes a fresh one.
         quick: Use small samples, and write no PDF.
@@ -54,9 +55,12 @@ def reproduce(
     chosen = {name: STUDIES[name] for name in _names(studies)}
     require_choice("engine", engine, ENGINES)
     seed, quick = check_seed(seed), flag("quick", quick)
+    if arrays_of(model).housemates and any(study.section for study in chosen.values()):
+        raise InputError(HOUSEMATES_REFUSED)
     stochastic = any("engine" in study.settings for study in chosen.values())
     # A span that the steps do not divide would otherwise fail only after the first studies.
-    simulate(model, runs=1, days=days, engine="python", method="sde" if stochastic else "ode")
+    if not arrays_of(model).housemates:
+        simulate(model, runs=1, days=days, engine="python", method="sde" if stochastic else "ode")
     judged = chosen if model == paper_model() else {}
     if judged and days < SHORTEST_SPAN:
         raise InputError(

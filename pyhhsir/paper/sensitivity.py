@@ -41,7 +41,6 @@ def policy_sensitivity(
         total index with `activity`, and the `probability` that R0 > 1. Each has a standard error
         and a 95% confidence interval, under names that end in `_error`, `_lower` and `_upper`.
     """
-    threshold.require_papers_households(model, "policy_sensitivity", "Use the paper's households.")
     free, seed = on_day_zero(model).replace(policy=1.0), check_seed(seed)
     points = whole_number("base_points", base_points, least=4 * _SCRAMBLES)
     if points & (points - 1):

@@ -4,15 +4,24 @@ from typing import Any
 
 import numpy as np
 
+from pyhhsir.errors import InputError
+from pyhhsir.model.counterparts import without_changes
 from pyhhsir.model.labels import is_open
 from pyhhsir.model.model import Model, arrays_of
-from pyhhsir.model.parameters import ratio
+from pyhhsir.model.parameters import PARAMETERS, ratio
 from pyhhsir.model.scalars import flag
 
 # Whether each variant has ages, and whether it has households.
 VARIANTS = {"U": (False, False), "A": (True, False), "H": (False, True), "AH": (True, True)}
 
+HOUSEMATES_REFUSED = (
+    "The paper's studies concern its own households, but this model has housemates. Use "
+    'household_mixing="within-size", or run only the study "housemates", which compares the two.'
+)
+
 _SHARES = ("public_assortativity", "household_assortativity", "policy")
+# Of the parameters that a model can do without, these count people, and the others are rates.
+_COUNTS = ("exposed", "immune")
 _BY_SIZE = ("households", "infected_households", "household_recovery_rate")
 
 
@@ -38,11 +47,9 @@ def on_day_zero(model: Model) -> Model:
 
     What it derived for its households is made explicit, so that a new β leaves ν alone.
     """
-    first = arrays_of(model).phases[0]
-    return model.replace(
-        changes=(),
-        policy=first.policy,
-        transmission_rate=first.transmission_rate,
+    if arrays_of(model).housemates:
+        raise InputError(HOUSEMATES_REFUSED)
+    return without_changes(model).replace(
         open_size_mean=arrays_of(model).size[-1] if is_open(model.household_sizes[-1]) else None,
         **{name: arrays_of(model)[name] for name in _BY_SIZE},
     )
@@ -68,6 +75,8 @@ def _merged(model: Model, ages: bool, sizes: bool, match_home: bool) -> Model:
         return total(met * ratio(people, total(people))[..., None, None])
 
     parameters: dict[str, Any] = {name: np.minimum(mean(name), 1) for name in _SHARES}
+    for name in values.given & {name for name, p in PARAMETERS.items() if p.off is not None}:
+        parameters[name] = total(values[name]) if name in _COUNTS else mean(name)
     if sizes:
         homes = np.minimum(total(values["households_by_group"]), values["households"][:, None])
         if match_home:
@@ -76,6 +85,7 @@ def _merged(model: Model, ages: bool, sizes: bool, match_home: bool) -> Model:
             "households_by_group": homes,
             "open_size_mean": model.open_size_mean,
             "household_mixing": model.household_mixing,
+            "household_transmission_rate": model.household_transmission_rate,
             "household_contacts": matrix("household"),
         }
     return Model(

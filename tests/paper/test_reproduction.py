@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
-from models import oblong_with_matrices
+from models import oblong_with_matrices, sir
 
 import pyhhsir as hh
 from pyhhsir.cli import main
@@ -79,6 +79,25 @@ def test_one_study_alone_gives_the_same_and_prints_its_verdicts(outcome, tmp_pat
     assert "quick run" in printed
 
 
+def test_housemates_answer_the_same_questions_apart_from_the_claims(outcome, paper_ode):
+    study = outcome.results["housemates"]
+    assert study.peak_time[0] == pytest.approx(float(paper_ode.hhsir.peak_time()), abs=0.05)
+    assert study.final_size[2] == pytest.approx(float(study.final_size[0]))
+    assert (study.critical_policy[1:] < study.critical_policy[0]).all()
+    # Without public contact, housemates infect at most the homes of the first cases.
+    assert (study.final_size_by_policy.sel(policy=0)[1:] < (60 + 240 + 180 + 480) / 4995).all()
+    assert "" not in set(outcome.table["section"])
+    assert "judges none of the paper's claims" in outcome.report.read_text(encoding="utf-8")
+
+
+def test_a_model_that_housemates_cannot_hold_still_gets_its_report(tmp_path):
+    shares = sir(0.4, 0.01)
+    report = hh.reproduce(tmp_path, model=shares, studies="housemates", quick=True).report
+    assert "Not run for this model. population is 0.4" in report.read_text(encoding="utf-8")
+    with pytest.raises(hh.InputError, match='only the study "housemates"'):
+        hh.reproduce(tmp_path, model=sir(household_mixing="housemates"))
+
+
 def test_a_pdf_never_outlives_its_data(tmp_path):
     hh.reproduce(tmp_path, studies="contacts")
     assert (tmp_path / "figure02_contacts.pdf").read_bytes().startswith(b"%PDF")
@@ -91,7 +110,7 @@ def test_another_model_has_no_verdicts_and_its_labels_stay_text(tmp_path):
     for name in set(tables) & set(vars(hh.Model)) - {"household_recovery_rate", "changes"}:
         tables[name] = getattr(oblong_with_matrices(), name).values
     model = hh.Model(**tables | {"ages": ODD_AGES, "changes": [hh.Change(day=9, policy=0.5)]})
-    labelled = [name for name in STUDIES if name != "structures"]
+    labelled = [name for name in STUDIES if name not in ("structures", "housemates")]
     other = hh.reproduce(tmp_path, model=model, studies=labelled[::-1], quick=True, days=30)
     assert list(other.results) == labelled
     assert other.table.empty
@@ -140,7 +159,7 @@ def test_the_report_stands_alone_and_fits_a_phone(outcome):
         # Given as text, the page cannot reach the files beside it.
         page.set_content(outcome.report.read_text(encoding="utf-8"))
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) == 12
+        assert len(widths) == 13
         assert min(widths) >= 1000
         assert page.locator("#claims .verdict").all_inner_texts() == list(outcome.table["verdict"])
         assert f"pyhhsir {hh.__version__}" in page.inner_text("#how")

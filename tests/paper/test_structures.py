@@ -142,3 +142,10 @@ def test_a_poor_interpolation_is_repaired():
 def test_bad_input(paper, arguments, message):
     with pytest.raises(hh.InputError, match=message):
         compare_structures(paper, **arguments)
+
+
+def test_variants_keep_the_stages_of_a_disease(paper):
+    model = paper.replace(latent_rate=0.3, immune=100, susceptibility=0.8)
+    merged = hh.paper.model_variants(model)["U"]
+    assert (merged.latent_rate.item(), merged.immune.item()) == (pytest.approx(0.3), 1500)
+    assert merged.susceptibility.item() == pytest.approx(0.8)
