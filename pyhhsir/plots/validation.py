@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from pyhhsir.analysis.validation import Crosscheck, verdicts
 from pyhhsir.plots import style
 
-FIGURE_SIZE = (10, 8)
+FIGURE_SIZE = (11, 9)
 
 _OUTCOMES = {
     "final_size": "Final size (proportion)",
@@ -29,18 +29,24 @@ def plot_crosscheck(check: Crosscheck, *, figure: Figure | None = None) -> Figur
     axes = upper.subplots(1, len(_OUTCOMES), sharey=True)
     for ax, (name, label) in zip(axes, _OUTCOMES.items(), strict=True):
         for n, (method, runs) in enumerate(check.samples.groupby("method", sort=False)):
-            ax.ecdf(runs[name], label=method, color=style.PALETTE[n], ls=style.LINE_STYLES[n])
+            look = {"label": method, "color": style.PALETTE[n], "ls": style.LINE_STYLES[n]}
+            if len(runs) > 1:
+                ax.ecdf(runs[name], **look)
+            else:
+                ax.axvline(runs[name].item(), **look)
         ax.set_xlabel(label)
+        ax.locator_params("x", nbins=5)
         style.tidy(ax)
     axes[0].set_ylabel("Share of runs at or below")
-    style.side_legend(axes[-1], title="Method")
+    if len(check.samples):
+        style.side_legend(axes[-1], title="Method")
     _draw_differences(check, lower.add_subplot())
     return figure
 
 
 def _draw_differences(check: Crosscheck, ax: Axes) -> None:
     table = check.table
-    scale = table["allowance"].where(table["allowance"] > 0, np.finfo(float).eps)
+    scale = table["allowance"].clip(lower=np.finfo(float).eps)
     sizes = (table["difference"] / scale).clip(-_EDGE, _EDGE)
     errors = verdicts.STANDARD_ERRORS * table["mc_error"].fillna(0) / scale
     ax.axvspan(-1, 1, color="0.92")
@@ -50,7 +56,11 @@ def _draw_differences(check: Crosscheck, ax: Axes) -> None:
         if len(rows):
             ax.errorbar(sizes[rows], rows, xerr=errors[rows], fmt=marker, c=colour, label=verdict)
     for row in table.index[sizes.isna()]:
-        ax.text(0, row, table["verdict"][row], ha="center", va="center", backgroundcolor="white")
+        text = table["verdict"][row]
+        if np.isfinite(table["value"][row]):
+            text += f": {table['value'][row]:.3g} against {table['reference'][row]:.3g}"
+        box = {"facecolor": "white", "linewidth": 0, "pad": 1}
+        ax.text(0, row, text, ha="center", va="center", fontsize="small", bbox=box)
     ax.set_yticks(table.index, table["comparison"] + ": " + table["quantity"])
     ax.set(
         xlim=(-1.05 * _EDGE, 1.05 * _EDGE),
@@ -58,4 +68,5 @@ def _draw_differences(check: Crosscheck, ax: Axes) -> None:
         xlabel=f"Difference ± {verdicts.STANDARD_ERRORS} standard errors, in allowances",
     )
     style.tidy(ax)
-    style.side_legend(ax, title="Verdict")
+    if sizes.notna().any():
+        style.side_legend(ax, title="Verdict")

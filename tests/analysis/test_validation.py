@@ -6,6 +6,7 @@ from models import oblong, sir
 import pyhhsir as hh
 from pyhhsir.engines import julia
 from pyhhsir.engines.python import sde
+from pyhhsir.engines.python.housemates import jump
 
 ENGINES, JUMP = "Julia vs Python", "SDE vs jump process"
 
@@ -14,23 +15,24 @@ def faulty(check):
     return set(check.table.loc[check.table["verdict"] == "FAULT", "comparison"])
 
 
-def spoil_recovery(monkeypatch, factor):
-    """Make the Python engine's SDE, and nothing else, recover at the wrong rate."""
-    honest = sde.solve
+def spoil_recovery(monkeypatch, factor, method=sde):
+    """Make one method of the Python engine, and nothing else, recover at the wrong rate."""
+    honest = method.solve
 
     def solve(job, report):
-        units = job.tables.units.copy()
-        units["recovery"] *= factor
-        return honest(dataclasses.replace(job, tables=job.tables._replace(units=units)), report)
+        wrong = dataclasses.replace(job.arrays, recovery_rate=factor * job.arrays.recovery_rate)
+        return honest(dataclasses.replace(job, arrays=wrong), report)
 
-    monkeypatch.setattr(sde, "solve", solve)
+    monkeypatch.setattr(method, "solve", solve)
 
 
 def test_the_paper_model_passes(paper):
     check = hh.crosscheck(paper, seed=1)
     assert check.passed
-    assert check.table["comparison"].nunique() == 4
+    assert check.table["comparison"].nunique() == 5
     assert {"agrees", "small known error"} <= set(check.table["verdict"])
+    between = check.table[check.table["comparison"] == "Paper's households vs housemates"]
+    assert set(between["verdict"]) == {"model difference"}
     assert check.not_run == ([] if julia.is_set_up() else [ENGINES])
 
 
@@ -69,3 +71,16 @@ def test_leap_stands_in_where_jump_would_take_too_long():
     check = hh.crosscheck(sir(1e10, 1e7), seed=1, runs=20, days=60, dt=0.02)
     assert "leap" in set(check.samples["method"])
     assert "stood in" in repr(check)
+
+
+def test_a_wrong_rate_among_housemates_is_a_fault_but_one_case_is_not(monkeypatch):
+    monkeypatch.setattr("pyhhsir.analysis.validation.housemates._PEOPLE", 30_000)
+    model = sir(3000, 1, household_mixing="housemates").replace(household_sizes=[3])
+    check = hh.crosscheck(model, seed=1, runs=100)
+    assert check.passed
+    assert "model difference" in set(
+        check.table.set_index("comparison").verdict["Jump process vs ODE"]
+    )
+
+    spoil_recovery(monkeypatch, 1.3, jump)
+    assert len(faulty(hh.crosscheck(model, seed=1, runs=20))) == 2
