@@ -55,6 +55,8 @@ def drift(
         elif step.cause == BY_DOSE:
             protected = step.factor * (coverage[group] + dosing[group] * elapsed)
             rate *= dosing[group] / max(1.0 - protected, _LEAST_UNPROTECTED)
+        if not (rate or indoors):
+            continue
 
         caught = 0.0
         for entry in range(np.uint64(step_starts[n]), np.uint64(step_starts[n + 1])):

@@ -109,7 +109,7 @@ class Limit:
 
     def _drift(self, since: float) -> Drift:
         phase, (days, shares) = self._arrays.phase_on(since), self._arrays.coverage
-        knot = days.searchsorted(since, "right") - 1
+        knot = int(days.searchsorted(since, "right")) - 1
         following = min(knot + 1, len(days) - 1)
         dosing = ratio(shares[following] - shares[knot], days[following] - days[knot])
         by_group = (values.flatten() for values in (phase.policy, shares[knot], dosing))

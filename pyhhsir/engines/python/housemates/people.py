@@ -66,12 +66,12 @@ class People(NamedTuple):
     """One run, or several if each array has one more axis in front."""
 
     stage: np.ndarray  # (person,) uint8
-    queued: np.ndarray  # (person,) uint32
+    queued: np.ndarray  # (person,) of INDEX
     edges: np.ndarray  # (queue + 1,) where each queue starts in `queued`
     # uint16, a record for each home: 0 if no infection has reached it, or else 1 + its infectious
     # members; then its susceptibles of each age that lives there.
     homes: np.ndarray
-    # (person,) uint32, or empty without doses. Each group's stretch ends with those who have had
+    # (person,) of INDEX, or empty without doses. Each group's stretch ends with those who have had
     # none. An entry is XORed with its position, so that zeros list everybody.
     undosed: np.ndarray
     tallies: np.ndarray  # (stage + TALLIES, K) people
@@ -110,6 +110,7 @@ def split(draw: float, count: int) -> Any:
 
 @inlined
 def below(stream: np.ndarray, count: int) -> Any:
+    """Draw a number, and `split` it."""
     return split(uniform(stream), count)
 
 
@@ -130,7 +131,7 @@ def record_of(town: Town, person: int, seat: int) -> Any:
 
 
 @inlined
-def requeue(people: People, person: int, position: int, queue: int, target: int) -> None:
+def requeue(people: People, person: int, position: Any, queue: Any, target: int) -> None:
     """Take a person from a position in one queue to another queue of the same pace."""
     queued, edges, position, queue = people.queued, people.edges, INDEX(position), INDEX(queue)
     while queue != target:

@@ -6,6 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from pyhhsir.engines.python.housemates.course import groups_of
@@ -91,7 +92,7 @@ def build_space(shape: Shape) -> Space:
     homes, groups, roles = _homes(shape), np.array(shape.groups), np.array(shape.roles)
     role_count = roles.max() + 1
     # A state is known by the sum of its members' random 64-bit marks, so a step adds a constant.
-    # Among a million states, two share a sum with a chance of 3e-8.
+    # Among a million states, two share a sum with a chance of 3e-8; get_indexer then raises.
     marks = np.random.PCG64(0).random_raw(role_count + groups.max() + 1)
     blocks, lists = zip(
         *(_list_states(homes, kinds, groups, roles, marks) for kinds in _blocks(homes)), strict=True
@@ -104,23 +105,25 @@ def build_space(shape: Shape) -> Space:
     members.sum_duplicates()
 
     keys = np.concatenate([marks[states].sum(axis=1) for states in lists])
-    order = np.argsort(keys)
-    ordered, firsts = keys[order], np.unique(roles, return_index=True)[1]
+    known, firsts = pd.Index(keys), np.unique(roles, return_index=True)[1]
     entries = [(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0, np.float32))]
     for source, target in shape.steps:
         leaves, enters = roles[source], roles[target]
         # The first compartment of a role takes the steps for all.
         start, end = members.indptr[[leaves, leaves + (source == firsts[leaves])]]
         states = members.indices[start:end].astype(np.uint32)
-        reached = order[ordered.searchsorted(keys[states] - marks[leaves] + marks[enters])]
+        reached = known.get_indexer(keys[states] - marks[leaves] + marks[enters])
         entries.append((states, reached.astype(np.uint32), members.data[start:end]))
+    sources, targets, movers = map(np.concatenate, zip(*entries, strict=True))
     return Space(
         members,
         size,
         np.repeat([homes.size_class[block.kinds[0]] for block in blocks], lengths),
         np.cumsum([len(states) for states, _, _ in entries]),
-        *map(np.concatenate, zip(*entries, strict=True)),
-        blocks=list(blocks),
+        sources,
+        targets,
+        movers,
+        list(blocks),
     )
 
 
@@ -152,8 +155,11 @@ def _list_states(
         parents = np.repeat(np.arange(len(states), dtype=np.int32), last - first)
         compartments = np.arange(len(parents)) + (last - np.cumsum(last - first))[parents]
         keys = (keys - marks[states[:, member]])[parents] + marks[roles[compartments]]
-        keys, chosen, children = np.unique(keys, return_index=True, return_inverse=True)
-        states = states[parents[chosen]]
+        # In the order in which they appear, so that a step keeps neighbours close in memory.
+        children, distinct = pd.factorize(keys)
+        chosen = np.empty(len(distinct), np.int64)
+        chosen[children] = np.arange(len(keys))
+        keys, states = distinct, states[parents[chosen]]
         states[:, member] = roles[compartments[chosen]]
         rounds.append((parents, compartments.astype(np.int32), children.astype(np.int32)))
     return _Block(kinds, rounds), states
