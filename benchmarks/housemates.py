@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from benchmarks.measuring import header, not_run, peak_bytes, result, seconds, w
 # random graph. Our people have the same rates at home and in public, but meet anybody there.
 _PEOPLE, _FIRST_CASES, _DAYS = 20_000, 20, 150
 _PUBLIC_LINKS, _LINK_RATE, _BETA = 8, 0.05, 0.2
-_RUNS = 20
+_RUNS = 100
 
 
 def run() -> None:
@@ -42,6 +43,8 @@ def _homes_of_four(people: int) -> hh.Model:
 def _beside_peers() -> None:
     ours = workload(_homes_of_four(_PEOPLE), days=_DAYS, runs=_RUNS, threads=1)
     cases = _PEOPLE * float(1 - ours().s.isel(time=-1).mean())
+    (alone,) = seconds(partial(ours, runs=1))
+    result("A call for one outbreak, with the labelling of its result", 1000 * alone, " ms")
     links = _links()
     for name, build, least in (("EoN's fast_SIR", _eon, 100), ("epiworldpy", _epiworld, 10)):
         try:
@@ -54,7 +57,7 @@ def _beside_peers() -> None:
         np.testing.assert_allclose(their_cases, cases, rtol=0.25)
         mine, theirs = seconds(ours, peer, repeats=5)
         what = (
-            f"An outbreak among {_PEOPLE:,} ({1000 * mine / _RUNS:.1f} ms, {cases:,.0f} cases) "
+            f"One of {_RUNS} outbreaks among {_PEOPLE:,} ({1000 * mine / _RUNS:.1f} ms, {cases:,.0f} cases) "
             f"against {name} ({theirs:.2g} s, {their_cases:,} cases)"
         )
         result(what, theirs / mine * _RUNS, "×", least=least)

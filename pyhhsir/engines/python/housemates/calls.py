@@ -3,9 +3,11 @@
 import numpy as np
 
 from pyhhsir.engines.events import CONTACTS, DOSES
-from pyhhsir.engines.python.housemates.contagion import Doses, Rates
+from pyhhsir.engines.python.housemates.contagion import Rates
 from pyhhsir.engines.python.housemates.course import Course, closeness, public_hazards
-from pyhhsir.engines.python.housemates.people import INDEX, Queues
+from pyhhsir.engines.python.housemates.dosing import Doses
+from pyhhsir.engines.python.housemates.draws import INDEX
+from pyhhsir.engines.python.housemates.people import Queues
 from pyhhsir.engines.python.housemates.town import Sorts
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.parameters import ratio

@@ -5,31 +5,37 @@ change of stage, a contact in public, a contact at home, or nothing. A contact i
 met, if they are susceptible. The wait for the next call is exponential, and has no memory.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.compiling import inlined
+from pyhhsir.engines.python.housemates.draws import (
+    CALLS_IN_BLOCK,
+    GROUP,
+    INDEX,
+    OTHER,
+    PERSON,
+    QUEUE,
+    WAIT,
+    Block,
+    fill_block,
+    split,
+)
 from pyhhsir.engines.python.housemates.people import (
     HOME_INFECTIONS,
-    INDEX,
-    VACCINATED,
     People,
     Queues,
     Town,
-    below,
     leave_susceptible,
-    one_run,
     record_of,
     requeue,
     restage,
     seat_of,
-    split,
-    uniform,
 )
 
-_NOBODY = INDEX(np.iinfo(INDEX).max)
+# What a call can come to, other than meeting somebody.
+_NOTHING, _REQUEUED = np.iinfo(INDEX).max - np.arange(2, dtype=INDEX)
 
 
 class Rates(NamedTuple):
@@ -53,40 +59,33 @@ class Rates(NamedTuple):
     can_retire: bool  # whether a home with nobody at risk stays so
 
 
-class Doses(NamedTuple):
-    """The doses asked for, which are linear between `days`."""
+class Run(NamedTuple):
+    """One run, in one phase."""
 
-    days: np.ndarray
-    asked: np.ndarray  # (knot, K)
-    total: np.ndarray  # (knot,)
-    efficacy: np.ndarray
-    protected_to: int
-
-
-class Saved(NamedTuple):
-    """What is stored, as (run, time, ...). With no times, nothing is."""
-
-    tallies: np.ndarray
-    home_tallies: np.ndarray
-    home_force: np.ndarray  # zeros, to become infections a day in each group
+    town: Town
+    queues: Queues
+    rates: Rates
+    people: People
+    phase: Any
+    block: Block
 
 
 @inlined
-def _somebody(town: Town, rates: Rates, stream: np.ndarray, row: int) -> Any:
+def _somebody(run: Run, call: int, row: int) -> Any:
     """Draw a group from a row of `met`, one of its people, and a spare number from [0, 1)."""
-    draw = uniform(stream)
+    rates, firsts, draw = run.rates, run.town.group_firsts, run.block.draws[GROUP, call]
     group = rates.met_guide[row, INDEX(draw * rates.met_guide.shape[1])]
     while rates.met[row, group] <= draw:
         group = INDEX(group + 1)
-    rank, spare = below(stream, town.group_firsts[group + 1] - town.group_firsts[group])
-    return group, INDEX(town.group_firsts[group] + rank), spare
+    rank, spare = split(run.block.draws[OTHER, call], firsts[group + 1] - firsts[group])
+    return group, INDEX(firsts[group] + rank), spare
 
 
 @inlined
-def _housemate(town: Town, stream: np.ndarray, person: int, seat: int) -> Any:
+def _housemate(run: Run, call: int, person: int, seat: int) -> Any:
     """Draw another member of a person's home, and return what `_somebody` does."""
-    at = town.seats[seat]
-    rank, spare = below(stream, at.others)
+    town, at = run.town, run.town.seats[seat]
+    rank, spare = split(run.block.draws[OTHER, call], at.others)
     other = town.housemates[at.housemates + rank + (rank >= at.rank)]
     return town.seats[other].group, INDEX(town.firsts[other] + person - town.firsts[seat]), spare
 
@@ -102,38 +101,37 @@ def _exit(rates: Rates, stage: int, group: int, draw: float) -> Any:
 
 
 @inlined
-def _from_outside(town: Town, rates: Rates, stream: np.ndarray) -> Any:
+def _from_outside(run: Run, call: int) -> Any:
     """Return who meets an event from outside, and the stage to which it leads."""
-    group, person, spare = _somebody(town, rates, stream, len(rates.met) - 1)
+    group, person, spare = _somebody(run, call, len(run.rates.met) - 1)
     total = 0.0
-    for way in range(rates.exit_starts[1]):
-        total += rates.exit_rates[way, group]
-    return person, _exit(rates, 0, group, spare * total)[0]
+    for way in range(run.rates.exit_starts[1]):
+        total += run.rates.exit_rates[way, group]
+    return person, _exit(run.rates, 0, group, spare * total)[0]
 
 
 @inlined
-def _anybody_at_risk(town: Town, rates: Rates, people: People, person: int, seat: int) -> bool:
-    at, record, risk = town.seats[seat], record_of(town, person, seat), 0.0
-    for cell in range(1, at.width):
-        group = town.cell_groups[INDEX(at.cell_groups + cell - 1)]
-        risk += rates.catching[group] * people.homes[record + INDEX(cell)]
+def _at_home(run: Run, person: int, seat: int, cell: int) -> Any:
+    """Return one group that lives in a person's home, and how many of them are susceptible."""
+    group = run.town.cell_groups[INDEX(run.town.seats[seat].cell_groups + cell - 1)]
+    return group, run.people.homes[record_of(run.town, person, seat) + INDEX(cell)]
+
+
+@inlined
+def _anybody_at_risk(run: Run, person: int, seat: int) -> bool:
+    risk = 0.0
+    for cell in range(1, run.town.seats[seat].width):
+        group, susceptible = _at_home(run, person, seat, cell)
+        risk += run.rates.catching[group] * susceptible
     return risk > 0
 
 
 @inlined
-def _call(
-    town: Town,
-    queues: Queues,
-    rates: Rates,
-    people: People,
-    stream: np.ndarray,
-    phase: int,
-    choice: int,
-    pick: float,
-) -> Any:
-    """Call one person from a queue. Return whom they infect if susceptible, or else _NOBODY."""
+def _call(run: Run, call: int, choice: Any) -> Any:
+    """Call one person from a queue. Return whom they infect if susceptible, if anybody."""
+    town, queues, rates, people, phase, block = run
     queue = rates.called[choice]
-    rank, spare = split(pick, people.edges[queue + 1] - people.edges[queue])
+    rank, spare = split(block.draws[PERSON, call], people.edges[queue + 1] - people.edges[queue])
     position, stage = people.edges[queue] + rank, queues.stage[queue]
     person = people.queued[position]
     seat = seat_of(town, person)
@@ -142,183 +140,73 @@ def _call(
     if draw < 0:
         restage(town, queues, people, person, seat, stage, target)
         requeue(people, person, position, queue, queues.pace[at.sort] + queues.place[target])
-        return _NOBODY
+        return _REQUEUED
     draw -= rates.public[phase, at.group]
     if draw < 0 and queues.infectious[stage]:
-        group, other, spare = _somebody(town, rates, stream, at.group)
-        return other if spare < rates.allowed[phase, group] else _NOBODY
+        group, other, spare = _somebody(run, call, at.group)
+        return other if spare < rates.allowed[phase, group] else _NOTHING
     if queues.at_home[queue] and draw < rates.home_rate[phase] * rates.home[at.sort] * at.others:
-        group, other, spare = _housemate(town, stream, person, seat)
+        group, other, spare = _housemate(run, call, person, seat)
         if not people.stage[other] and spare < rates.catching[group]:
             people.tallies[HOME_INFECTIONS, group] += 1
             return other
-        if rates.can_retire and not _anybody_at_risk(town, rates, people, person, seat):
+        if rates.can_retire and not _anybody_at_risk(run, person, seat):
             requeue(people, person, position, queue, queue - 1)
-    return _NOBODY
+            return _REQUEUED
+    return _NOTHING
 
 
 @inlined
-def _cumulate(rates: Rates, people: People, phase: int, cumulated: np.ndarray) -> float:
+def _cumulate(run: Run, cumulated: np.ndarray) -> float:
     """Fill in the running sum of the queues' calls a day, and return all calls a day."""
-    total = 0.0
+    total, edges = 0.0, run.people.edges
     for choice in range(len(cumulated)):
-        queue = rates.called[choice]
-        total += INDEX(people.edges[queue + 1] - people.edges[queue]) * rates.bounds[phase, choice]
+        queue = run.rates.called[choice]
+        total += INDEX(edges[queue + 1] - edges[queue]) * run.rates.bounds[run.phase, choice]
         cumulated[choice] = total
-    return total + rates.outside
+    return total + run.rates.outside
 
 
 @inlined
-def _call_for(
-    town: Town,
-    queues: Queues,
-    rates: Rates,
-    people: People,
-    stream: np.ndarray,
-    phase: int,
-    span: float,
-    coming: Any,
-    cumulated: np.ndarray,
-    stop: np.ndarray,
-) -> Any:
-    """Make the calls of some days, from the one that is `coming`, and return the next one."""
-    while True:
-        wait, for_queue, for_person = coming
-        total = _cumulate(rates, people, phase, cumulated)
-        if wait >= total * span or stop[0]:
-            return wait - total * span, for_queue, for_person
-        span -= wait / total
+def call_for(run: Run, days: float, call: Any, cumulated: np.ndarray, stop: np.ndarray) -> Any:
+    """Make the calls of some days, from one place in the block on. Return the next place."""
+    draws, call, total = run.block.draws, INDEX(call), _cumulate(run, cumulated)
+    while not stop[0]:
+        if call == CALLS_IN_BLOCK:
+            fill_block(run.block)
+            call = INDEX(0)
+        if draws[WAIT, call] >= total * days:
+            # The wait is counted in calls and not in days, so it outlasts any change of their rate.
+            draws[WAIT, call] -= total * days
+            break
+        days -= draws[WAIT, call] / total
         choice = 0
         for n in range(len(cumulated)):
-            choice += cumulated[n] <= for_queue * total
-        coming = _draw_call(stream)
+            choice += cumulated[n] <= draws[QUEUE, call] * total
         if choice < len(cumulated):
-            person = _call(town, queues, rates, people, stream, phase, INDEX(choice), for_person)
-            target = INDEX(rates.infected_to)
+            person, target = _call(run, call, INDEX(choice)), INDEX(run.rates.infected_to)
         else:
-            person, target = _from_outside(town, rates, stream)
-        if person != _NOBODY and not people.stage[person]:
-            leave_susceptible(town, queues, people, person, target)
+            person, target = _from_outside(run, call)
+        caught = person < _REQUEUED and not run.people.stage[person]
+        if caught:
+            leave_susceptible(run.town, run.queues, run.people, person, target)
+        if caught or person == _REQUEUED:
+            total = _cumulate(run, cumulated)
+        call = INDEX(call + 1)
+    return call
 
 
 @inlined
-def _draw_call(stream: np.ndarray) -> Any:
-    """Draw the wait for a call, and the numbers that choose its queue and its person.
-
-    The wait is counted in calls and not in days, so it outlasts any change of their rate.
-    """
-    return -math.log(1.0 - uniform(stream)), uniform(stream), uniform(stream)
-
-
-@inlined
-def _next_dose(doses: Doses, given: int, knot: int) -> Any:
-    """Return the day when half of the next dose has been asked for, its knot, and how far on."""
-    while knot + 1 < len(doses.days):
-        if doses.total[knot + 1] >= given + 0.5:
-            part = (given + 0.5 - doses.total[knot]) / (doses.total[knot + 1] - doses.total[knot])
-            return doses.days[knot] + part * (doses.days[knot + 1] - doses.days[knot]), knot, part
-        knot += 1
-    return np.inf, knot, 0.0
-
-
-@inlined
-def _give_dose(
-    town: Town,
-    queues: Queues,
-    doses: Doses,
-    people: People,
-    stream: np.ndarray,
-    knot: int,
-    part: float,
-) -> None:
-    """Dose somebody in the group that is owed most."""
-    group, most = 0, -np.inf
-    for candidate in range(len(doses.efficacy)):
-        before, after = doses.asked[knot, candidate], doses.asked[knot + 1, candidate]
-        owed = before + part * (after - before) - people.tallies[VACCINATED, candidate]
-        if owed > most:
-            group, most = candidate, owed
-    first = town.group_firsts[group] + people.tallies[VACCINATED, group]
-    rank, spare = below(stream, town.group_firsts[group + 1] - first)
-    position = first + rank
-    person = INDEX(people.undosed[position] ^ position)
-    people.undosed[position] = people.undosed[first] ^ first ^ position
-    people.tallies[VACCINATED, group] += 1
-    if spare < doses.efficacy[group] and not people.stage[person]:
-        leave_susceptible(town, queues, people, person, INDEX(doses.protected_to))
-
-
-@inlined
-def _add_home_force(
-    town: Town, queues: Queues, rates: Rates, people: People, phase: int, out: np.ndarray
-) -> None:
+def add_home_force(run: Run, out: np.ndarray) -> None:
+    """Turn zeros into each group's infections a day at home."""
+    town, queues, rates, people, phase, _ = run
     for queue in rates.called:
         if not queues.at_home[queue]:
             continue
         for person in people.queued[people.edges[queue] : people.edges[queue + 1]]:
             seat = seat_of(town, person)
-            at, record = town.seats[seat], record_of(town, person, seat)
-            for cell in range(1, at.width):
-                group = town.cell_groups[INDEX(at.cell_groups + cell - 1)]
-                out[group] += rates.home[at.sort] * people.homes[record + INDEX(cell)]
+            for cell in range(1, town.seats[seat].width):
+                group, susceptible = _at_home(run, person, seat, cell)
+                out[group] += rates.home[town.seats[seat].sort] * susceptible
     for group in range(len(out)):
         out[group] *= rates.home_rate[phase] * rates.catching[group]
-
-
-@inlined
-def _copy(source: np.ndarray, out: np.ndarray) -> None:
-    for row in range(source.shape[0]):
-        for column in range(source.shape[1]):
-            out[row, column] = source[row, column]
-
-
-@kernel
-def advance(
-    town: Town,
-    queues: Queues,
-    rates: Rates,
-    doses: Doses,
-    runs: People,
-    streams: np.ndarray,
-    first_day: float,
-    first_phase: int,
-    times: np.ndarray,
-    saved: Saved,
-    cumulated: np.ndarray,
-    stop: np.ndarray,
-) -> None:
-    """Take runs from `first_day` through `times`."""
-    for run in range(len(streams)):
-        people, stream = one_run(runs, run), streams[run]
-        day, phase, slot, given = first_day, first_phase, 0, 0
-        for count in people.tallies[VACCINATED]:
-            given += count
-        dose_day, knot, part = _next_dose(doses, given, 0)
-        coming = _draw_call(stream)
-        while slot < len(times) and not stop[0]:
-            end = max(min(times[slot], rates.phase_ends[phase], dose_day), day)
-            coming = _call_for(
-                town,
-                queues,
-                rates,
-                people,
-                stream,
-                INDEX(phase),
-                end - day,
-                coming,
-                cumulated,
-                stop,
-            )
-            day = end
-            if dose_day <= day:
-                _give_dose(town, queues, doses, people, stream, knot, part)
-                given += 1
-                dose_day, knot, part = _next_dose(doses, given, knot)
-            elif rates.phase_ends[phase] <= day:
-                phase += 1
-            else:
-                if saved.tallies.shape[1]:
-                    _copy(people.tallies, saved.tallies[run, slot])
-                    _copy(people.home_tallies, saved.home_tallies[run, slot])
-                    _add_home_force(town, queues, rates, people, phase, saved.home_force[run, slot])
-                slot += 1

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pyhhsir.engines.paths import Paths
-from pyhhsir.engines.python.housemates import contagion
+from pyhhsir.engines.python.housemates.advancing import Saved, advance
 from pyhhsir.engines.python.housemates.calls import call_tables, doses_of
 from pyhhsir.engines.python.housemates.course import course_of, homes_of, store_shares
+from pyhhsir.engines.python.housemates.draws import INDEX, empty_block
 from pyhhsir.engines.python.housemates.people import (
-    INDEX,
     INFECTIOUS,
     REACHED,
     TALLIES,
@@ -65,12 +65,12 @@ class Housemates(Process):
     def run(self, states: States, times: np.ndarray, paths: Paths | None, stop: np.ndarray) -> None:
         """Take states and streams to times[-1]."""
         people, slots = People(*states.arrays), (len(states), 0 if paths is None else len(times))
-        saved = contagion.Saved(
+        saved = Saved(
             np.empty(slots + people.tallies.shape[1:]),
             np.empty(slots + people.home_tallies.shape[1:]),
             np.zeros(slots + people.tallies.shape[2:]),
         )
-        contagion.advance(
+        advance(
             self._town,
             self._queues,
             self._rates,
@@ -81,6 +81,7 @@ class Housemates(Process):
             int(self._rates.phase_ends.searchsorted(states.day, "right")),
             np.array(times, float),
             saved,
+            empty_block(),
             np.empty(len(self._rates.called)),
             stop,
         )

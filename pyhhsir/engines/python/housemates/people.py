@@ -10,10 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyhhsir.engines.machinery.compiling import inlined, kernel
-from pyhhsir.engines.machinery.streams import next_bits
-
-# Of every index in a table. Being unsigned, it spares each look-up numba's test for a negative one.
-INDEX = np.uint32
+from pyhhsir.engines.python.housemates.draws import INDEX, below
 
 _SEAT_FIELDS = (
     "group",
@@ -91,27 +88,6 @@ def one_run(runs: People, run: int) -> People:
         tallies[run],
         home_tallies[run],
     )
-
-
-@inlined
-def uniform(stream: np.ndarray) -> float:
-    """Draw a number from [0, 1)."""
-    bits, state = next_bits((stream[0], stream[1], stream[2], stream[3]))
-    stream[0], stream[1], stream[2], stream[3] = state
-    return np.int64(bits >> 11) * 2.0**-53
-
-
-@inlined
-def split(draw: float, count: int) -> Any:
-    """Turn a number from [0, 1) into a whole one below `count`, and a spare one from [0, 1)."""
-    draw *= INDEX(count)
-    return INDEX(draw), draw - INDEX(draw)
-
-
-@inlined
-def below(stream: np.ndarray, count: int) -> Any:
-    """Draw a number, and `split` it."""
-    return split(uniform(stream), count)
 
 
 @inlined

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhhsir.engines.python.housemates.course import groups_of
-from pyhhsir.engines.python.housemates.people import INDEX, SEAT, Town
+from pyhhsir.engines.python.housemates.draws import INDEX
+from pyhhsir.engines.python.housemates.people import SEAT, Town
 from pyhhsir.model.compositions import Homes
 
 _GUIDES_PER_SEAT = 16
