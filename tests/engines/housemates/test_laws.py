@@ -187,3 +187,22 @@ def test_first_cases_are_drawn_anew_in_each_run(assert_mean):
     assert_mean(start.h_i, 1 - math.comb(16, 3) / math.comb(20, 3))
     for name, count in {"s": 3, "e": 2, "i": 3, "r": 12, "infections": 5}.items():
         np.testing.assert_allclose(total(start, name), count)
+
+
+def test_the_methods_agree_on_sierra_leones_homes_of_up_to_17(shared_data, assert_mean):
+    table = pd.read_csv(shared_data / "households" / "pellis2020_compositions.csv")
+    table = table.query("country == 'SL' and adults + children > 0")
+    homes = table[["children", "adults"]].assign(households=round(table.share_of_households * 1e4))
+    model = hh.Model(
+        ages=["children", "adults"],
+        household_sizes=[1, 2, 3, 4, 5, "6+"],
+        population=None,
+        compositions=homes,
+        infected={("6+", "adults"): 500},
+        susceptibility={"children": 2},
+        recovery_rate=0.2,
+        household_mixing="housemates",
+    )
+    exact, limit = (run(model, method, 30, days=40, save_every=10) for method in ("jump", "ode"))
+    for name in limit:
+        assert_mean(total(exact, name), total(limit, name)[0], 1e-6)
