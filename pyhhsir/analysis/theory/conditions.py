@@ -24,6 +24,7 @@ class Conditions:
     arrays: Arrays
     phase: Phase
     susceptible: np.ndarray  # (size, age): the share who are not immune
+    effort: float = 1.0  # the share of their usual budget that the methods for homes may spend
 
     @classmethod
     def on(cls, model: Model, day: float) -> "Conditions":

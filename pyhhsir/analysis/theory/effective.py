@@ -1,5 +1,7 @@
 """The effective reproduction number of housemates, from the states that a result holds."""
 
+import dataclasses
+
 import numpy as np
 
 from pyhhsir.analysis.theory.conditions import Conditions
@@ -9,6 +11,7 @@ from pyhhsir.model.model import Model
 from pyhhsir.model.parameters import ratio
 
 _MOST_CELLS = 2**22  # of the matrices that are held at once
+_FULL_EFFORTS = 5  # shared among the days, if doses or a series make more of them differ
 _MOST_ITERATIONS = 50
 _TOLERANCE = 1e-7
 
@@ -30,16 +33,24 @@ def housemates_reproduction_numbers(
     numbers = np.full(len(days), np.nan)
     known = ~np.isnan(susceptible).all(axis=(1, 2))
     held, cases = None, np.empty(0)
-    for day in np.unique(days[known]):
-        conditions = Conditions.on(model, day)
-        if held != (at_home := (conditions.phase.home_rate, conditions.susceptible.tobytes())):
-            held, cases = at_home, cases_by_generation(conditions, 1.0)
+    by_day = {day: Conditions.on(model, day) for day in np.unique(days[known])}
+    effort = _FULL_EFFORTS / max(len(set(map(_at_home, by_day.values()))), _FULL_EFFORTS)
+    while by_day:
+        day, conditions = by_day.popitem()  # which frees its matrices afterwards
+        if held != _at_home(conditions):
+            held = _at_home(conditions)
+            cases = cases_by_generation(dataclasses.replace(conditions, effort=effort), 1.0)
         rows = np.flatnonzero(known & (days == day))
         cells = len(rows) * (cases.size + conditions.susceptible.size**2)
         for batch in np.array_split(rows, min(cells // _MOST_CELLS + 1, len(rows))):
             states = (np.nan_to_num(x[batch]).clip(0, 1) for x in (susceptible, untouched))
             numbers[batch] = _growth_per_generation(*_thinned(conditions, cases, *states))
     return numbers
+
+
+def _at_home(conditions: Conditions) -> tuple[float, bytes]:
+    """Return all that the outbreak in a home depends on, of what can change."""
+    return conditions.phase.home_rate, conditions.susceptible.tobytes()
 
 
 def _thinned(

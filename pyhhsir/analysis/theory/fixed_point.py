@@ -37,7 +37,7 @@ def largest_fixed_point(
         # A group at 0 stays there, however fast infection would spread in it.
         live = x.ravel() > 0
         step = np.zeros(x.size)
-        step[live] = np.linalg.solve(jacobian[np.ix_(live, live)], (x - response).ravel()[live])
+        step[live] = np.linalg.lstsq(jacobian[np.ix_(live, live)], (x - response).ravel()[live])[0]
         x, size = np.clip(x - step.reshape(x.shape), 0, 1), np.abs(step).max()
         if size < _NEGLIGIBLE:
             break

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from pyhhsir.analysis.theory.conditions import Conditions, recovery_rates
 from pyhhsir.analysis.theory.homes import timing
+from pyhhsir.analysis.theory.homes.lattice import log_chance
 from pyhhsir.analysis.theory.homes.outbreaks import cases_by_generation
 from pyhhsir.analysis.theory.periods import Period, gamma_shape
 from pyhhsir.errors import InputError, require_choice
@@ -101,14 +102,16 @@ def growth_per_generation(cases: np.ndarray, offspring: np.ndarray) -> float:
 
 def renewal(cases: np.ndarray, offspring: np.ndarray, growth: float) -> float:
     """Return R* with each generation discounted by `growth`. It is 1 where that is R0."""
-    discounted = np.tensordot(growth ** -np.arange(1.0, len(cases) + 1), cases, 1)
+    discounts = -math.log(growth) * np.arange(1, len(cases) + 1).reshape(-1, 1, 1, 1)
+    # In a large home a discount alone can overflow.
+    discounted = np.exp(log_chance(cases) + discounts).sum(axis=0)
     return float(spectral_radius(home_to_home(discounted, offspring)))
 
 
 def home_to_home(cases: np.ndarray, offspring: np.ndarray) -> np.ndarray:
     """Return the new homes by (first case's group, group), given the cases within a home."""
     sizes, ages = cases.shape[-3:-1]
-    by_size = offspring.reshape(*offspring.shape[:-2], sizes, ages, -1)
+    by_size = offspring.reshape(*offspring.shape[:-2], sizes, ages, sizes * ages)
     return (cases @ by_size).reshape(offspring.shape)
 
 

@@ -247,6 +247,11 @@ def test_large_homes_lose_no_digits(size):
     assert hh.secondary_attack_rate(model).item() == pytest.approx(infected / (size - 1), rel=1e-11)
 
 
+def test_r0_of_a_very_large_home_in_lockdown_does_not_overflow():
+    model = equal_homes(120, policy=0.001, household_transmission_rate=0.001)
+    assert hh.household_reproduction_number(model) < hh.r0(model) < 0.002
+
+
 def test_pooled_ages_stay_close_to_the_exact_answer(monkeypatch):
     ages = [f"age {n}" for n in range(7)]
     random = np.random.default_rng(1)
@@ -310,6 +315,8 @@ def test_the_effective_number_starts_at_r0_and_falls_with_the_susceptible():
     assert numbers[2] == pytest.approx(hh.r0(halved), rel=0.01)
     assert numbers[3] == pytest.approx(hh.r0(model.replace(transmission_rate=0.175)))
     np.testing.assert_array_equal(numbers[4:], [np.nan, 0])
+    shut = model.replace(policy=0)
+    assert housemates_reproduction_numbers(shut, np.zeros(1), states[:1], untouched[:1]) == [0]
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import pdist
 from scipy.special import comb
 
 from pyhhsir.analysis.theory.conditions import Conditions
@@ -130,13 +131,14 @@ def cohorts(
         values = np.array([cohort.of(trait) for trait in traits])
         values = ratio(values, (values @ people / people.sum())[:, None])
         share = people.sum() / conditions.arrays.population.sum()
-        budget = effort.budget * (share + _LEAST_SHARE)
+        budget = conditions.effort * effort.budget * (share + _LEAST_SHARE)
         if not (apart and _work(cohort, effort) <= budget):
             cohort = _pool(cohort, values, effort, budget)
         deviations = ((values - cohort.pooled(values)[:, cohort.types]) ** 2).sum(axis=0)
         blurs[int(cohort.members[0].sum())] = share * np.average(deviations, weights=people)
         found.append(cohort)
-    if (error := _ERROR_PER_VARIANCE * sum(blurs.values())) > _TOLERATED_ERROR:
+    error = _ERROR_PER_VARIANCE * sum(blurs.values())
+    if error > _TOLERATED_ERROR / conditions.effort:
         least = min(size for size, blur in blurs.items() if blur > 1e-9 * error)
         warn(
             f"Homes of {least} or more hold too many different ages to follow each apart, so "
@@ -173,7 +175,7 @@ def _pool(cohort: Cohort, values: np.ndarray, effort: Effort, budget: float) -> 
     distinct, alike = np.unique(values.T.round(12), axis=0, return_inverse=True)
     if len(distinct) == 1:
         return best
-    tree = linkage(distinct, "ward")
+    tree = linkage(pdist(distinct), "ward")
     for count in range(2, len(distinct) + 1):
         types = np.unique(fcluster(tree, count, "maxclust"), return_inverse=True)[1]
         finer = dataclasses.replace(cohort, types=types[alike])
