@@ -11,6 +11,7 @@ import numpy as np
 
 import pyhhsir as hh
 from pyhhsir.engines.tables import initial_state
+from pyhhsir.model.model import arrays_of
 
 jax.config.update("jax_enable_x64", True)
 
@@ -42,7 +43,7 @@ def ensemble(model: hh.Model, dense_noise: bool, runs: int = 1000) -> Callable[[
     def effect(events: Any) -> Any:
         return jnp.stack([-events[0], events[0] - events[1]])
 
-    start = jnp.asarray(initial_state(model).reshape(-1, 2).T)
+    start = jnp.asarray(initial_state(arrays_of(model)).reshape(-1, 2).T)
     shape = jax.ShapeDtypeStruct(start.shape, start.dtype)
 
     effects = jax.jacobian(effect)(start)

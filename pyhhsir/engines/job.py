@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from pyhhsir.model.arrays import Arrays
 
 Report = Callable[[int], None]
 """Told how many more runs have finished."""
+
+
+def takes_fixed_steps(settings: Any) -> bool:
+    """Return whether time advances in steps of dt, for anything with `method` and `adaptive`."""
+    return settings.method not in ("ode", "jump") and not settings.adaptive
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Job:
     dt: float = 0.1
     seed: int = 0
     runs: range = range(1)  # the numbers of the runs, which choose their random streams
-    noise: np.ndarray | None = None  # increments to use instead, (len(runs), step, 2K + 2L)
+    noise: np.ndarray | None = None  # increments to use instead, (len(runs), step, Brownian motion)
     adaptive: bool = False
     rtol: float | None = None
     atol: float | None = None
@@ -33,7 +39,7 @@ class Job:
     @functools.cached_property
     def tables(self) -> Tables:
         """The constants in the rates, for the paper's households."""
-        return rate_tables(self.arrays)
+        return rate_tables(self.arrays, self.dt if takes_fixed_steps(self) else None)
 
     @functools.cached_property
     def start(self) -> np.ndarray:
@@ -41,27 +47,9 @@ class Job:
         return initial_state(self.arrays)
 
     @property
-    def start_counts(self) -> np.ndarray:
-        """The state on day 0 in people and households, for the methods on whole counts."""
-        return np.rint(self.start * np.repeat(self.tables.units["count"], 2))
-
-    @property
     def save_steps(self) -> np.ndarray:
         """The number of fixed steps after which each time is reached."""
         return np.rint(self.times / self.dt).astype(np.int64)
-
-    @property
-    def phase_steps(self) -> np.ndarray:
-        """The first fixed step of each phase, counted from 0, and then one that never comes."""
-        never = self.save_steps[-1] + 1
-        starts = np.append(self.tables.phase_starts, np.inf)
-        return np.rint(np.minimum(starts / self.dt, never)).astype(np.int64)
-
-    @property
-    def phase_ends(self) -> np.ndarray:
-        """The day on which each phase ends, for the phases that start before the last day."""
-        later = self.tables.phase_starts[1:]
-        return np.append(later[later < self.times[-1]], self.times[-1])
 
     def part(self, rows: slice) -> "Job":
         """Return the job of some of these runs."""

@@ -1,98 +1,116 @@
-"""The model's rates. Every method of the Python engine takes them from here.
+"""The model's rates, as traced code. Every method of the Python engine takes them from here.
 
-A unit has two events, in proportions a day: infection at hazard × susceptible, and recovery at
-recovery rate × infected. Rates see max(y, 0), because solvers step outside the domain.
+A move's rate, in proportions a day, is a hazard times its source. Rates see max(y, 0), because
+solvers step outside the domain.
 """
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from pyhhsir.engines.machinery.compiling import inlined, kernel
-from pyhhsir.engines.machinery.lanes import like, load, maximum, store
-from pyhhsir.engines.tables import Tables
+from pyhhsir.engines.events import CONTACTS, DOSES
+from pyhhsir.engines.machinery.compiling import inlined
+from pyhhsir.engines.machinery.symbols import Rows, Value, Variable, loop, when
 
 # The household multiplier has a pole where every household is infected. Every engine keeps
 # 1 - hI at or above this, which caps the exposure intensity at 1,000.
 LEAST_UNINFECTED = 1e-3
 
-
-@inlined
-def _susceptible(state: np.ndarray, unit: int) -> Any:
-    return maximum(load(state, 2 * unit), 0.0)
+State = Callable[[Value], list[Value]]
+"""Gives the rows of a unit, as proportions."""
 
 
-@inlined
-def _infected(state: np.ndarray, unit: int) -> Any:
-    return maximum(load(state, 2 * unit + 1), 0.0)
+def stored(tables: Any, array: Rows) -> State:
+    """Return the state that an array of proportions holds."""
+    return lambda unit: list(array.part(unit, tables.scheme.depth))
 
 
-@inlined
-def _dense_row(matrix: np.ndarray, phase: int, group: int, state: np.ndarray) -> Any:
-    total = like(state, 0.0)
-    for source in range(matrix.shape[2]):
-        total += matrix[phase, group, source] * _infected(state, source)
-    return total
+def occupied(tables: Any, count: Value | None = None, first: Any = 0) -> Iterator[Value]:
+    """Loop over the units that are not empty: all of them, or `count` from `first`."""
+    for unit in loop(tables.units.shape[0] if count is None else count, first):
+        with when(tables.units[unit].count > 0):
+            yield unit
 
 
-@inlined
-def infection_hazards(tables: Tables, phase: int, state: np.ndarray, out: np.ndarray) -> None:
-    """Set out[unit] to the rate at which each of the unit's susceptibles is infected.
+def move_hazards(tables: Any, unit: Value, contact: Any, dose: Any = 0.0) -> list[Value]:
+    """Return the hazard of each move, given those of infection by contacts and of a dose."""
+    moves = tables.scheme.moves
+    return [
+        contact if move.rate == CONTACTS else factor * dose if move.rate == DOSES else factor
+        for move, factor in zip(moves, tables.factors.part(unit, len(moves)), strict=True)
+    ]
 
-    It costs O(K), unless the user gave a dense matrix.
+
+def move_rates(tables: Any, unit: Value, rows: list[Value], contact: Any, dose: Any = 0.0) -> Any:
+    """Return the rate of each move."""
+    pairs = zip(tables.scheme.moves, move_hazards(tables, unit, contact, dose), strict=True)
+    return [hazard * rows[move.source].at_least(0.0) for move, hazard in pairs]
+
+
+def each_hazard(
+    tables: Any, phase: Value, state: State, spare: Rows
+) -> Iterator[tuple[Value, list[Value], Value]]:
+    """Loop over the occupied units, giving each with its rows and its hazard from contacts.
+
+    It costs O(K), unless the user gave a dense matrix. The body may overwrite its unit's state.
+    `spare` needs a row for each unit.
     """
-    public, home, units = tables.public[phase], tables.home[phase], tables.units
-    groups = len(public)
-    sizes = len(units) - groups
-    ages = groups // sizes
+    groups, ages = tables.public.shape[1], tables.ages
+    sizes, first = tables.units.shape[0] - groups, phase * groups
+    met_in_public = Variable(spare.zero)
+    for group in loop(groups):
+        spare[group] = infectious = _infectious(tables, state(group))
+        met_in_public.value += tables.public[first + group].met * infectious
 
-    met_in_public = like(state, 0.0)
-    for group in range(groups):
-        met_in_public += public[group].met * _infected(state, group)
+    for size in loop(sizes):
+        homes = groups + size
+        met_at_home, multiplier, infected_away = (Variable(spare.zero) for _ in range(3))
+        with when(tables.units[homes].count > 0):
+            for group in loop(ages, size * ages):
+                met_at_home.value += tables.home[first + group].met * spare[group]
+            infected_homes = _infectious(tables, state(homes))
+            multiplier.value = infected_homes / (1.0 - infected_homes).at_least(LEAST_UNINFECTED)
+        for group in occupied(tables, ages, size * ages):
+            rows, at = state(group), first + group
+            outside = _row(tables.public, tables.public_dense, at, group, spare, met_in_public)
+            inside = _row(tables.home, tables.home_dense, at, group, spare, met_at_home)
+            infected_away.value += _infected_away(tables, group, rows, outside)
+            yield group, rows, outside + multiplier.value * inside
+        spare[homes] = infected_away.value * tables.units[homes].share
+    for homes in occupied(tables, sizes, groups):
+        yield homes, state(homes), spare[homes]
 
-    for size in range(sizes):
-        members = range(size * ages, (size + 1) * ages)
-        met_at_home = like(state, 0.0)
-        for group in members:
-            met_at_home += home[group].met * _infected(state, group)
-        infected_homes = _infected(state, groups + size)
-        multiplier = infected_homes / maximum(1.0 - infected_homes, LEAST_UNINFECTED)
 
-        infected_in_public = like(state, 0.0)
-        for group in members:
-            infected = _infected(state, group)
-            outside = public[group].own * infected + public[group].seeking * met_in_public
-            inside = home[group].own * infected + home[group].seeking * met_at_home
-            if tables.public_dense.shape[2]:
-                outside += _dense_row(tables.public_dense, phase, group, state)
-            if tables.home_dense.shape[2]:
-                inside += _dense_row(tables.home_dense, phase, group, state)
-            store(out, group, outside + multiplier * inside)
-            infected_in_public += units[group].count * _susceptible(state, group) * outside
-        store(out, groups + size, infected_in_public * units[groups + size].share)
+def _infectious(tables: Any, rows: list[Value]) -> Any:
+    pairs = zip(tables.scheme.compartments, rows, strict=False)
+    return sum(value.at_least(0.0) for compartment, value in pairs if compartment.infectious)
+
+
+def _row(mixing: Rows, dense: Rows, at: Value, group: Value, cases: Rows, met: Variable) -> Value:
+    """Return a row of a matrix times the infectious."""
+    total = Variable(mixing[at].own * cases[group] + mixing[at].seeking * met.value)
+    for source in loop(dense.shape[2]):
+        total.value += dense[at * dense.shape[2] + source] * cases[source]
+    return total.value
+
+
+def _infected_away(tables: Any, group: Value, rows: list[Value], in_public: Value) -> Any:
+    """Return the people of a group who are infected in public or from outside in a day."""
+    people = tables.units[group].count
+    pairs = zip(tables.scheme.moves, move_hazards(tables, group, in_public), strict=True)
+    return sum(people * rows[m.source].at_least(0.0) * hazard for m, hazard in pairs if m.infects)
+
+
+def campaign(tables: Any, phase: Value, unit: Value, day: Value) -> tuple[Value, Value]:
+    """Return a unit's doses a day, and its people without one on a day of this phase, as shares."""
+    known = tables.campaigns[phase * tables.units.shape[0] + unit]
+    return known.pace, known.left + known.pace * (tables.phase_ends[phase] - day)
 
 
 @inlined
-def event_rates(tables: Tables, state: np.ndarray, hazards: np.ndarray, unit: int) -> Any:
-    """Return a unit's rates of infection and of recovery, given the hazards of that state."""
-    infection = load(hazards, unit) * _susceptible(state, unit)
-    return infection, tables.units[unit].recovery * _infected(state, unit)
-
-
-def infection_rates(tables: Tables, days: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """Return each unit's rate of infection in many states, of shape (..., 2K + 2L)."""
-    phases = np.searchsorted(tables.phase_starts, days, side="right") - 1
-    flat = np.array(states, order="C").reshape(-1, states.shape[-1])
-    out = np.empty((len(flat), len(tables.units)))
-    _fill_infection_rates(tables, np.broadcast_to(phases, states.shape[:-1]).flatten(), flat, out)
-    return out.reshape(*states.shape[:-1], len(tables.units))
-
-
-@kernel
-def _fill_infection_rates(
-    tables: Tables, phases: np.ndarray, states: np.ndarray, out: np.ndarray
-) -> None:
-    for n in range(len(states)):
-        infection_hazards(tables, phases[n], states[n], out[n])
-        for unit in range(len(tables.units)):
-            out[n, unit] = event_rates(tables, states[n], out[n], unit)[0]
+def phase_at(phase_ends: np.ndarray, day: float, earlier: int) -> int:
+    """Return the phase that holds on a day, searching on from an `earlier` one."""
+    while day >= phase_ends[earlier]:
+        earlier += 1
+    return earlier

@@ -1,86 +1,151 @@
-"""A model as the plain arrays that the engines read.
+"""A model with the paper's households as the plain arrays that the engines read.
 
-A *unit* is a group of people (the first K, household size first) or a class of households (the
-last L). Each has a susceptible and an infected proportion, so a state is s_1, i_1, ..., s_K, i_K,
-hS_1, hI_1, ..., hS_L, hI_L: the paper's order. A *phase* is a span with constant α and policy.
+scheme.py says what units, rows and moves are. A *phase* is a span with constant α, τ, policy and
+pace of vaccination.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from pyhhsir.engines.events import CONTACTS, DOSES, STAGES
+from pyhhsir.engines.phases import phases_of
+from pyhhsir.engines.scheme import DOSE, Move, Scheme, scheme_of
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.contacts import Contacts
-from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import ratio
+from pyhhsir.model.timeline import Phase
 
-UNIT = np.dtype([(name, "f8") for name in ("count", "share", "recovery")])
+# share is 1 / count, and room the proportion that the compartments can hold: all but those who are
+# immune for good. Both are 0 for an empty unit.
+UNIT = np.dtype([(name, "f8") for name in ("count", "share", "room")])
 MIXING = np.dtype([(name, "f8") for name in ("own", "seeking", "met")])
+# The share of a group that gets a dose each day, and the share without one when the phase ends.
+CAMPAIGN = np.dtype([(name, "f8") for name in ("pace", "left")])
+
+_NEVER = 1e300  # finite, so that a pace of 0 times it is 0
 
 
 class Tables(NamedTuple):
-    """The constants in the rates. α is folded into both matrices, and H / N_H into the home one.
+    """The constants in the rates.
 
     A matrix is diag(own) + outer(seeking, met) + dense. At home, the outer product is taken within
-    each household size. `dense` has no rows unless the user gave that matrix.
+    each household size. `dense` has no rows unless the user gave that matrix. Susceptibility and
+    infectivity are folded into both, α into the public one, and τ H / N_H into the home one.
     """
 
-    units: np.ndarray  # (K + L,) of UNIT; share is 1 / count, or 0 for an empty unit
-    phase_starts: np.ndarray  # (phase,) in days
+    scheme: Scheme
+    ages: int
+    units: np.ndarray  # (K + L,) of UNIT
+    # (unit × move,): a move's own hazard, or its factor on that of a contact or a dose
+    factors: np.ndarray
+    phase_ends: np.ndarray  # (phase,) in days
     public: np.ndarray  # (phase, K) of MIXING
     home: np.ndarray  # (phase, K) of MIXING
     public_dense: np.ndarray  # (phase, K, K) or (phase, 0, 0)
     home_dense: np.ndarray  # (phase, K, K) or (phase, 0, 0)
+    campaigns: np.ndarray  # (phase, K + L) of CAMPAIGN, or (phase, 0) without doses
 
     @property
     def group_count(self) -> int:
         """K, the number of groups of people."""
         return int(self.public.shape[1])
 
+    @property
+    def phase_starts(self) -> np.ndarray:
+        """The day on which each phase starts."""
+        return np.append(0.0, self.phase_ends[:-1])
 
-def unit_count(model: Model) -> int:
-    """Return K + L. A state, and the noise of one step, hold two numbers for each unit."""
-    return len(model.household_sizes) * (len(model.ages) + 1)
+    @property
+    def unit_factors(self) -> np.ndarray:
+        """The factors as (unit, move)."""
+        return self.factors.reshape(len(self.units), -1)
 
 
-def rate_tables(model: Model | Arrays) -> Tables:
-    """Gather the constants of a model's rates."""
-    values = _view(model)
-    counts = _by_unit(model, "population", "households")
+def rate_tables(arrays: Arrays, dt: float | None = None) -> Tables:
+    """Gather the constants of a model's rates. With `dt`, every phase is made of whole steps."""
+    scheme, counts = scheme_of(arrays), _by_unit(arrays, "population", "households")
     units = np.zeros(len(counts), UNIT)
     units["count"], units["share"] = counts, ratio(1.0, counts)
-    units["recovery"] = _by_unit(model, "recovery_rate", "household_recovery_rate")
+    outside = [stage for stage in STAGES if not scheme.rows_of(stage.name)]
+    kept_out = sum(_by_unit(arrays, stage.people, stage.households) for stage in outside)
+    units["room"] = np.maximum((counts > 0) - ratio(kept_out, counts), 0)
+    factors = np.column_stack([_factors(arrays, scheme, move) for move in scheme.moves]).ravel()
 
-    ones = np.ones(values["population"].size)
-    crowding = ratio(values["households"][:, None], values["households_by_group"]).ravel()
-    at_home, phases = _view(model).home_contacts(), _view(model).phases
-    public, public_dense = _stack(
-        [_view(model).public_contacts(p).scaled(p.transmission_rate * ones, ones) for p in phases]
+    starts, public_rate, home_rate, policy = phases_of(arrays, dt)
+    policy = policy.reshape(len(starts), -1)
+    at_risk, posed = arrays.susceptibility.ravel(), arrays.infectivity.reshape(1, -1)
+    crowding = ratio(arrays.households[:, None], arrays.households_by_group).ravel()
+    unrestricted = arrays.public_contacts(Phase(0, 0, 0, np.ones(len(at_risk))))
+    public, public_dense = _scaled(
+        unrestricted, (policy, policy), (public_rate[:, None] * at_risk, posed)
     )
-    home, home_dense = _stack(
-        [at_home.scaled(p.transmission_rate * crowding, ones) for p in phases]
+    home, home_dense = _scaled(
+        arrays.home_contacts(), (home_rate[:, None] * crowding * at_risk, posed)
     )
-    starts = np.array([phase.start for phase in phases])
-    return Tables(units, starts, public, home, public_dense, home_dense)
+    ends = np.append(starts[1:], _NEVER)
+    campaigns = _campaigns(arrays, np.append(starts, _NEVER))
+    matrices = public, home, public_dense, home_dense
+    return Tables(scheme, len(arrays.axes[1]), units, factors, ends, *matrices, campaigns)
 
 
-def initial_state(model: Model | Arrays) -> np.ndarray:
-    """Return the state on day 0. Empty units hold zeros, so that nothing happens in them."""
-    counts = _by_unit(model, "population", "households")
-    infected = ratio(_by_unit(model, "infected", "infected_households"), counts)
-    return np.column_stack([(counts > 0) - infected, infected]).ravel()
+def initial_state(arrays: Arrays, *, whole: bool = False) -> np.ndarray:
+    """Return the state on day 0: proportions, or `whole` people and households.
+
+    Empty units hold zeros, so that nothing happens in them.
+    """
+    scheme, counts = scheme_of(arrays), _by_unit(arrays, "population", "households")
+    first = {stage.name: _by_unit(arrays, stage.people, stage.households) for stage in STAGES[1:]}
+    first = {name: np.floor(n + 0.5) if whole else ratio(n, counts) for name, n in first.items()}
+    taken = sum(first.values())
+    first["infections"] = taken - first[STAGES[-1].name]
+    first[STAGES[0].name] = np.maximum((counts if whole else counts > 0) - taken, 0)
+    state = np.zeros((len(counts), scheme.depth))
+    for name, values in first.items():
+        state[:, scheme.rows_of(name)[:1]] = values[:, None]
+    return state.ravel()
 
 
-def _view(model: Model | Arrays) -> Arrays:
-    return model if isinstance(model, Arrays) else arrays_of(model)
+def _by_unit(arrays: Arrays, for_people: str | None, for_households: str | None) -> np.ndarray:
+    people = arrays[for_people].ravel() if for_people else np.zeros(arrays.population.size)
+    homes = arrays[for_households] if for_households else np.zeros(len(arrays.households))
+    return np.concatenate([people, homes])
 
 
-def _by_unit(model: Model | Arrays, for_people: str, for_households: str) -> np.ndarray:
-    return np.concatenate([_view(model)[for_people].ravel(), _view(model)[for_households]])
+def _factors(arrays: Arrays, scheme: Scheme, move: Move) -> np.ndarray:
+    groups = arrays.population.size
+    if move.rate == CONTACTS:
+        return np.ones(groups + len(arrays.households))
+    if move.name == DOSE:
+        rivals = [m for m in scheme.random_moves if (m.source, m.rate) == (move.source, DOSES)]
+        recipients = np.arange(groups + len(arrays.households)) < groups
+        return recipients - sum((_factors(arrays, scheme, rival) for rival in rivals), 0.0)
+    if not move.of_households:
+        return _by_unit(arrays, "vaccine_efficacy" if move.rate == DOSES else move.rate, None)
+    rates, people = arrays[move.rate], arrays.population
+    mean = ratio((rates * people).sum(axis=1), people.sum(axis=1))
+    return np.append(rates, getattr(arrays, f"household_{move.rate}", mean))
 
 
-def _stack(matrices: list[Contacts]) -> tuple[np.ndarray, np.ndarray]:
-    mixing = np.zeros((len(matrices), len(matrices[0].own)), MIXING)
-    for name in ("own", "seeking", "met"):
-        mixing[name] = [getattr(matrix, name) for matrix in matrices]
-    return mixing, np.array([np.empty((0, 0)) if m.dense is None else m.dense for m in matrices])
+def _scaled(
+    matrix: Contacts, *factors: tuple[np.ndarray, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Multiply a matrix's rows and columns by pairs of factors, each (phase, K), in turn."""
+    own, seeking, met, _, dense = matrix
+    for rows, columns in factors:
+        own, seeking, met = own * rows * columns, seeking * rows, met * columns
+        dense = None if dense is None else dense * (rows[:, :, None] * columns[:, None, :])
+    mixing = np.zeros(own.shape, MIXING)
+    mixing["own"], mixing["seeking"], mixing["met"] = own, seeking, met
+    return mixing, np.empty((len(own), 0, 0)) if dense is None else np.ascontiguousarray(dense)
+
+
+def _campaigns(arrays: Arrays, bounds: np.ndarray) -> np.ndarray:
+    if not arrays.has_doses:
+        return np.zeros((len(bounds) - 1, 0), CAMPAIGN)
+    shares = arrays.coverage.at(bounds).reshape(len(bounds), -1)
+    shares = np.column_stack([shares, np.zeros((len(bounds), len(arrays.households)))])
+    campaigns = np.zeros(shares[1:].shape, CAMPAIGN)
+    campaigns["pace"] = np.maximum(np.diff(shares, axis=0), 0) / np.diff(bounds)[:, None]
+    campaigns["left"] = 1 - shares[1:]
+    return campaigns

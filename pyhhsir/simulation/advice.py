@@ -1,14 +1,18 @@
-"""Tell the user, before a run, when its method or step does not suit the model."""
+"""Tell the user, before a run, when its span, method or step does not suit the model."""
 
-import dataclasses
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from pyhhsir.engines.events import CONTACTS, DOSES, events_of
 from pyhhsir.engines.job import Job
 from pyhhsir.engines.machinery.lanes import LANES
-from pyhhsir.engines.python import ode
-from pyhhsir.engines.rates import infection_rates
+from pyhhsir.engines.python.methods import module_for
 from pyhhsir.errors import AccuracyWarning, InputError, warn
+from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.labels import describe_cell
+from pyhhsir.model.parameters import axes_of, ratio
 from pyhhsir.simulation.settings import SDE_METHODS, Settings
 
 # Set from the comparison with the jump process in docs/methods.md.
@@ -18,67 +22,145 @@ _LEAST_CASES_PER_GROUP = 5
 # A step this long, in units of the fastest rate, is stable but far from the true solution.
 _COARSE_STEP = 0.5
 
-# A rough cost of one event of "jump" on one core, in seconds: a constant plus a part for each unit.
+# A rough cost of one event of "jump" on one core, in seconds: a constant plus a part for each unit
+# and kind of event.
 _SECONDS_PER_EVENT = 5e-9
-_SECONDS_PER_EVENT_AND_UNIT = 1.5e-9
+_SECONDS_PER_EVENT_AND_RATE = 0.75e-9
 
 
 class TooSlowError(InputError):
     """The jump process would take longer than the caller allows."""
 
 
+class _Fastest(NamedTuple):
+    """The largest value of one kind of rate."""
+
+    rate: float
+    what: str
+    needs_short_step: bool = False  # whether a step that outlasts its mean wait is refused
+
+
 def advise(job: Job, settings: Settings, max_hours: float) -> None:
     """Warn of unreliable settings, and refuse a jump process that would outlast `max_hours`."""
-    if settings.method in SDE_METHODS:
-        _warn_of_small_counts(job)
     if settings.takes_fixed_steps:
-        _warn_of_coarse_step(job)
-    if settings.method == "jump" and not job.arrays.housemates:
-        _require_quick_jump(job, max_hours)
+        _check_step(job)
+    _warn_of_span(job.arrays, settings.days)
+    if settings.method in SDE_METHODS:
+        _warn_of_small_counts(job.arrays)
+    if settings.method == "jump" and max_hours < np.inf:
+        require = _require_quick_housemates if job.arrays.housemates else _require_quick_jump
+        require(job, max_hours)
 
 
-def _warn_of_small_counts(job: Job) -> None:
-    people = job.tables.units["count"][: job.tables.group_count]
-    cases = round(float(people @ job.start[1::2][: len(people)]), 9)
-    groups = int(np.count_nonzero(people))
+def _warn_of_span(arrays: Arrays, days: float) -> None:
+    if late := [(n, day) for n, day in enumerate(arrays.change_days) if day > days]:
+        others = f", nor do {len(late) - 1} more" if len(late) > 1 else ""
+        warn(
+            f"changes[{late[0][0]}] starts on day {late[0][1]:g}, after the last day, {days:g}, so "
+            f"it has no effect{others}. Raise days, or check the day or date of the change.",
+            AccuracyWarning,
+        )
+    for name, series in arrays.series.items():
+        # The last value is meant to last about as long as the others do.
+        if series.days[-1] + np.diff(series.days).max(initial=1) < days:
+            warn(
+                f"The series of {name} ends on day {series.days[-1]:g}, and its last value holds "
+                f"from then to the last day, {days:g}. Extend the series, or lower days.",
+                AccuracyWarning,
+            )
+
+
+def _warn_of_small_counts(arrays: Arrays) -> None:
+    first = round(float((arrays.infected + arrays.exposed).sum()), 9)
+    arriving = arrays.importation_rate * (arrays.population - arrays.immune)
+    # Imported cases count by the number that are ill at any one time.
+    cases = first + ratio(arriving, arrays.recovery_rate).sum()
+    groups = int(np.count_nonzero(arrays.population))
     needed = max(_LEAST_CASES, _LEAST_CASES_PER_GROUP * groups)
     if 0 < cases < needed:
+        start = f"{first:g} infected" + " or exposed" * bool(arrays.exposed.any())
+        start += f" and {arriving.sum():.2g} imported cases a day" * arrays.has_imports
         warn(
-            f"The SDE is unreliable from {cases:g} infected in {groups} "
-            f"group{'s' * (groups > 1)}; it needs about {needed} or more. Near zero its noise "
+            f"The SDE is unreliable from {start} in {groups} group{'s' * (groups > 1)}; it needs "
+            f"about {needed} or more{' ill at a time' * arrays.has_imports}. Near zero its noise "
             "makes infections out of nothing, so outbreaks come too early and fail to die out. "
             'Use method="jump", which is exact, or method="leap" for a large population.',
             AccuracyWarning,
         )
 
 
-def _warn_of_coarse_step(job: Job) -> None:
-    days = job.tables.phase_starts[: len(job.phase_ends)]
-    # With all people both susceptible and infected, and no household infected, a group's rate of
-    # infection is α times its row of the public matrix.
-    saturated = np.zeros((len(days), len(job.start)))
-    saturated[:, : 2 * job.tables.group_count] = 1
-    spreading = infection_rates(job.tables, days, saturated).max()
-    fastest = max(spreading, job.tables.units["recovery"].max())
-    if job.dt * fastest > _COARSE_STEP:
+def _check_step(job: Job) -> None:
+    rates = sorted(_fastest_rates(job), reverse=True)
+    fix = f"Lower dt to about {0.1 / (rates[0].rate or 1):.1g}"
+    for rate, what, needs_short_step in rates:
+        if needs_short_step and job.dt * rate > 1:
+            raise InputError(
+                f"dt = {job.dt:g} is too long for {what}, which is {rate:.3g} a day: a step "
+                f'outlasts the mean wait of {1 / rate:.3g} days. {fix}, or use method="jump" or '
+                '"ode", which ignore dt. Check that the rate is per day, and not a period.'
+            )
+    if job.dt * rates[0].rate > _COARSE_STEP:
         warn(
-            f"dt = {job.dt:g} is coarse for this model, whose fastest rate is {fastest:.3g} a "
-            "day. Each step is solved, but the paths may be far from the true ones. "
-            f"Lower dt to about {0.1 / fastest:.1g}.",
+            f"dt = {job.dt:g} is coarse for this model, whose fastest rate is {rates[0].rate:.3g} "
+            f"a day: {rates[0].what}. Each step is solved, but the paths may be far from the true "
+            f"ones. {fix}.",
             AccuracyWarning,
         )
 
 
+def _fastest_rates(job: Job) -> Iterator[_Fastest]:
+    arrays, tables = job.arrays, job.tables
+
+    def largest(name: str, values: np.ndarray, like: str) -> tuple[float, str]:
+        counts = arrays.population if values.ndim == 2 else arrays.households
+        cell = np.unravel_index(np.argmax(values * (counts > 0)), values.shape)
+        return values[cell], f"{name} for {describe_cell(axes_of(like, arrays.axes), cell)}"
+
+    # A row's sum is the hazard in public if everybody were infectious.
+    phases = tables.phase_starts < job.times[-1]
+    public = tables.public[phases]
+    sums = public["own"] + public["seeking"] * public["met"].sum(axis=1, keepdims=True)
+    if tables.public_dense.size:
+        sums += tables.public_dense.sum(axis=2)[phases]
+    spread = sums.max(axis=0).reshape(arrays.population.shape)
+    yield _Fastest(*largest("transmission_rate times the contacts", spread, "population"))
+    timeline = arrays.timeline
+    own = (timeline.home_rate != timeline.transmission_rate) & (timeline.starts < job.times[-1])
+    if own.any() and (arrays.size > 1).any():
+        yield _Fastest(timeline.home_rate[own].max(), "household_transmission_rate")
+    for name in ("recovery_rate", "household_recovery_rate"):
+        yield _Fastest(*largest(name, arrays[name], name))
+    for name in {event.rate for event in events_of(arrays)} - {CONTACTS, DOSES, "recovery_rate"}:
+        yield _Fastest(*largest(name, arrays[name], name), needs_short_step=True)
+
+
+def _require_quick_housemates(job: Job, max_hours: float) -> None:
+    from pyhhsir.engines.python.housemates.cost import core_seconds
+
+    hours = core_seconds(job) / min(job.threads, len(job.runs)) / 3600
+    if hours > max_hours:
+        raise TooSlowError(
+            f'method="jump" would take roughly {hours:.2g} hours for {len(job.runs):,} runs of '
+            f'{job.arrays.population.sum():,.0f} people. Use method="ode", whose cost does not '
+            "grow with the population; or lower runs; or model a town with the same homes; or "
+            "raise max_hours to go ahead."
+        )
+
+
 def _require_quick_jump(job: Job, max_hours: float) -> None:
-    counts = job.tables.units["count"]
-    seconds_per_event = _SECONDS_PER_EVENT + _SECONDS_PER_EVENT_AND_UNIT * len(counts)
+    arrays, counts, days = job.arrays, job.tables.units["count"], job.times[-1]
+    seconds_per_event = _SECONDS_PER_EVENT + _SECONDS_PER_EVENT_AND_RATE * len(job.tables.factors)
     hours_per_event = seconds_per_event * max(len(job.runs) / job.threads, LANES) / 3600
-    if 2 * counts.sum() * hours_per_event <= max_hours:
+    per_case = 2 + arrays.has_latency + arrays.has_waning
+    doses = (arrays.coverage.at(days) * arrays.population).sum()
+    rounds = 1 + arrays.waning_rate.max() * days
+    if (per_case * rounds * counts.sum() + doses) * hours_per_event <= max_hours:
         return
     # Not everybody may be infected, so ask the ODE how many are.
-    end = ode.solve(dataclasses.replace(job, runs=range(1), times=job.times[[0, -1]]))
-    infected = 1 - np.concatenate([end.variables[name][0, -1] for name in ("s", "h_s")])
-    events = 2 * np.nansum(counts * infected)
+    end = module_for(arrays, "ode").solve(Job(arrays, "ode", job.times[[0, -1]])).variables
+    people = end["infections"][0, -1] if "infections" in end else 1 - end["s"][0, -1]
+    infected = np.concatenate([people, 1 - end["h_s"][0, -1]])
+    events = per_case * np.nansum(counts * infected) + doses
     if events * hours_per_event > max_hours:
         raise TooSlowError(
             f'method="jump" would take roughly {events * hours_per_event:.2g} hours: each of '

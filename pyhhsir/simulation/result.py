@@ -9,6 +9,7 @@ from pyhhsir.engines.events import STAGES
 from pyhhsir.engines.paths import Paths, Status
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of
+from pyhhsir.model.parameters import PARAMETERS
 from pyhhsir.model.whole import as_run_by
 from pyhhsir.simulation.origin import with_origin
 from pyhhsir.simulation.settings import Settings
@@ -58,14 +59,20 @@ def build_result(
         SIZE: (SIZE, list(model.household_sizes), {"long_name": "household size"}),
         AGE: (AGE, list(model.ages), {"long_name": "age"}),
         # As coordinates, the weights follow the data through any selection.
-        "population": weights.population.variable,
-        "households": weights.households.variable,
+        "population": ((SIZE, AGE), *_weights(weights, "population")),
+        "households": (SIZE, *_weights(weights, "households")),
     }
     if model.start_date is not None:
         offsets = np.rint(settings.times * 86400).astype("timedelta64[s]")
         coords["date"] = "time", np.datetime64(model.start_date, "s") + offsets
     result = with_origin(xr.Dataset(variables, coords), model, settings, versions)
     return result.isel(run=0, drop=True) if settings.method == "ode" else result
+
+
+def _weights(model: Model, name: str) -> tuple[np.ndarray, dict[str, str]]:
+    parameter = PARAMETERS[name]
+    attrs = {"long_name": parameter.long_name, "units": parameter.units}
+    return arrays_of(model)[name].copy(), attrs
 
 
 def _outcomes(paths: Paths) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pyhhsir.engines.job import takes_fixed_steps
 from pyhhsir.engines.python.methods import METHODS, methods_for
-from pyhhsir.engines.tables import unit_count
+from pyhhsir.engines.scheme import noise_width, scheme_of
 from pyhhsir.errors import InputError, require_choice
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.scalars import flag, number, whole_number
@@ -21,6 +22,7 @@ DEFAULT_DAYS = 100.0
 DEFAULT_RUNS = 1000
 _LARGEST_SEED = 2**63 - 1  # what a netCDF attribute can hold
 _MOST_STEPS = 1e12
+_MOST_THREADS = 4096
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Settings:
     @property
     def takes_fixed_steps(self) -> bool:
         """Whether time advances in steps of dt."""
-        return self.method not in ("ode", "jump") and not self.adaptive
+        return takes_fixed_steps(self)
 
     @property
     def steps(self) -> int:
@@ -92,7 +94,7 @@ def check_settings(model: Model, noise: np.ndarray | None, **given: Any) -> Sett
     _check_time_grid(settings, model)
     if noise is not None:
         _check_noise_fits(noise, settings)
-    return dataclasses.replace(settings, engine=_choose_engine(settings))
+    return dataclasses.replace(settings, engine=_choose_engine(settings, model))
 
 
 def check_method(model: Model, method: Any) -> str:
@@ -124,7 +126,12 @@ def check_seed(seed: Any) -> int:
 def check_threads(threads: Any) -> int:
     """Return the number of threads, which by default is that of the cores we may use."""
     if threads is not None:
-        return whole_number("threads", threads)
+        if whole_number("threads", threads) > _MOST_THREADS:
+            raise InputError(
+                f"threads is {threads}, but the limit is {_MOST_THREADS:,}. "
+                "Leave it out to use every core."
+            )
+        return int(threads)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -139,15 +146,16 @@ def check_noise(noise: Any, model: Model) -> np.ndarray | None:
             'noise drives only the methods "sde" and "sde-ito", which a model with housemates '
             "does not have. Leave noise out, and fix the runs with seed."
         )
-    width = 2 * unit_count(model)
+    width = noise_width(arrays_of(model))
     try:
         array = np.array(noise, dtype=float, order="C")
     except (TypeError, ValueError):
-        raise InputError("noise must be an array of numbers: (run, step, 2K + 2L).") from None
+        raise InputError("noise must be an array of numbers: (run, step, motion).") from None
     if array.ndim != 3 or array.shape[2] != width or not array.size:
         raise InputError(
             f"noise has the shape {array.shape}, but this model needs (run, step, {width}): an "
-            "increment for infection and one for recovery in each group, then in each size."
+            "increment for infection and one for recovery in each group, then in each size, and "
+            "after those any for the model's further events, as docs/methods.md lists them."
         )
     if not np.isfinite(array).all():
         run, step, _ = np.argwhere(~np.isfinite(array))[0]
@@ -176,9 +184,8 @@ def _check_time_grid(settings: Settings, model: Model) -> None:
     if not settings.takes_fixed_steps:
         return
     spans = [("save_every", settings.save_every), ("days", settings.days)]
-    spans += [
-        ("The day of a change", p.start) for p in arrays_of(model).phases if p.start < settings.days
-    ]
+    changes = arrays_of(model).change_days
+    spans += [("The day of a change", day) for day in changes if day < settings.days]
     for name, span in spans:
         steps = span / settings.dt
         if not math.isclose(steps, round(steps), rel_tol=1e-12):
@@ -202,7 +209,7 @@ def _check_noise_fits(noise: np.ndarray, settings: Settings) -> None:
         )
 
 
-def _choose_engine(settings: Settings) -> str:
+def _choose_engine(settings: Settings, model: Model) -> str:
     if settings.method not in SDE_METHODS:
         if settings.engine == "julia" or settings.adaptive:
             asked = "adaptive=True" if settings.adaptive else 'engine="julia"'
@@ -216,6 +223,13 @@ def _choose_engine(settings: Settings) -> str:
             'adaptive=True needs Julia: the Python engine takes fixed steps. Use engine="julia" '
             "(set up by `pyhhsir julia install`), or leave adaptive out and lower dt."
         )
+    if len(scheme_of(arrays_of(model)).moves) > 2 or arrays_of(model).immune.any():
+        if settings.engine == "julia" or settings.adaptive:
+            raise InputError(
+                "The Julia engine has no latency, waning, immunity, imported cases or doses. "
+                'Use engine="python", with fixed steps.'
+            )
+        return "python"
     if settings.engine != "auto":
         return settings.engine
     from pyhhsir.engines import julia

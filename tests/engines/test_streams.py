@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from pyhhsir.engines.machinery import streams
+from pyhhsir.engines.machinery.elementary import log
 from pyhhsir.engines.machinery.lanes import LANES, lane_array, load, store
 
 
@@ -18,7 +19,7 @@ def raw_bits(stream, out):
 @numba.njit
 def logarithms(values, out):
     for row in range(len(out)):
-        store(out, row, streams.log(load(values, row)))
+        store(out, row, log(load(values, row)))
 
 
 @pytest.fixture(scope="module")

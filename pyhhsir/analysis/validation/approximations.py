@@ -8,7 +8,7 @@ from pyhhsir.analysis.validation.bench import Bench, outcomes
 from pyhhsir.analysis.validation.verdicts import AGREES, FAULT, Row
 from pyhhsir.engines.machinery.streams import brownian_increments
 from pyhhsir.engines.paths import variables_of
-from pyhhsir.engines.tables import unit_count
+from pyhhsir.engines.scheme import noise_width
 from pyhhsir.model.model import arrays_of
 from pyhhsir.simulation.advice import TooSlowError
 from pyhhsir.simulation.settings import SDE_METHODS
@@ -53,7 +53,7 @@ def jump_process(name: str, bench: Bench) -> list[Row]:
 def half_step(name: str, bench: Bench) -> list[Row]:
     dt, model = bench.settings["dt"], bench.model
     steps = 2 * round(bench.settings["days"] / dt)
-    width = 2 * unit_count(model)
+    width = noise_width(arrays_of(model))
     runs = range(min(bench.settings["runs"], _STEP_RUNS))
     batch = max(_NOISE_BYTES // (8 * steps * width), 1)
     coarse, fine = [], []

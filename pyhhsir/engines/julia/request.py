@@ -13,7 +13,7 @@ def request_for(job: Job) -> list[np.ndarray]:
     tables = job.tables
     settings = [_METHODS[job.method], job.adaptive, job.dt, job.rtol or np.nan, job.atol or np.nan]
     times = job.times if job.adaptive else job.save_steps * job.dt
-    units = [tables.units["count"], tables.units["recovery"]]
+    units = [tables.units["count"], tables.unit_factors[:, 1]]
     arrays = [np.array(settings), times, _noise(job), job.start, *units, tables.phase_starts]
     for mixing, dense in (tables.public, tables.public_dense), (tables.home, tables.home_dense):
         arrays += [np.stack([mixing["own"], mixing["seeking"], mixing["met"]], axis=1), dense]

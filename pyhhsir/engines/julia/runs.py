@@ -9,7 +9,8 @@ from pyhhsir.engines.julia.process import Worker, shared_worker
 from pyhhsir.engines.julia.request import request_for
 from pyhhsir.engines.machinery.batches import solve_in_batches
 from pyhhsir.engines.machinery.lanes import LANES
-from pyhhsir.engines.paths import Paths, record_all, sheets_of
+from pyhhsir.engines.paths import Paths
+from pyhhsir.engines.recording import record_all
 
 # A request holds about this much noise, or its reply this many states, unless one run has more.
 _REQUEST_BYTES = 4_000_000
@@ -39,4 +40,4 @@ def _solve_batch(worker: Worker, job: Job, paths: Paths, stop: np.ndarray) -> No
         if reply is None:
             return
         states, paths.status[rows], paths.failed_day[rows] = reply
-        record_all(sheets_of(paths.part(rows)), job.tables.units, np.nan_to_num(states, copy=False))
+        record_all(paths.part(rows), job.tables, np.nan_to_num(states, copy=False))

@@ -13,7 +13,7 @@ from numba.core import event
 
 # Without reference counts, which would dominate the inner loops. So compiled code cannot allocate:
 # its caller passes the work space.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _ROOT = Path(__file__).parents[3]
 _IMPORT = re.compile(rb"^from (pyhhsir\.engines[\w.]*) import (\w*)", re.MULTILINE)
@@ -45,6 +45,21 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
         return numba.njit(function, nogil=True, **_OPTIONS)
+
+
+def entry_point(function: Any) -> Callable[..., Any]:
+    """Wrap a kernel whose arguments will always have the types of its first call.
+
+    It then takes them on trust. Finding the types of a model's tables outlasts a short call.
+    """
+    compiled = None
+
+    def run(*arguments: Any) -> Any:
+        nonlocal compiled
+        compiled = compiled or function.compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return run
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

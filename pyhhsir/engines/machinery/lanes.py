@@ -5,6 +5,7 @@ Code that reads with `load` and writes with `store` works on one run when given 
 instructions, so a run's result does not depend on its lane or on its neighbours.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
+ALL_LANES = 2**LANES - 1  # the `bitmask` of a mask that holds throughout
 
 _CACHE_LINE = 64
 
@@ -25,7 +27,7 @@ intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 def lane_array(*shape: int, dtype: type = np.float64) -> np.ndarray:
     """Return zeros of shape (*shape, LANES), aligned so that no row straddles cache lines."""
-    size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
+    size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     offset = -raw.ctypes.data % _CACHE_LINE
     return raw[offset : offset + size].view(dtype).reshape(*shape, LANES)
@@ -55,9 +57,15 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> A
     """Convert a value, repeating a scalar in every lane where lanes are wanted."""
     if given == wanted or not isinstance(wanted, Lanes):
         return context.cast(builder, value, given, wanted)
-    scalar = context.cast(builder, value, given, wanted.scalar)
-    empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
-    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return splat(builder, context.cast(builder, value, given, wanted.scalar))
+
+
+def splat(builder: Any, value: Any) -> Any:
+    """Emit code that repeats a value in every lane, unless it is lanes already."""
+    if isinstance(value.type, ir.VectorType):
+        return value
+    empty = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
@@ -88,26 +96,39 @@ def _define(function: Any, emit: Callable[..., Any], *, compares: bool = False) 
         lower_builtin(function, *operands)(_elementwise(emit))
 
 
-def _add(builder: Any, a: Any, b: Any) -> Any:
-    return builder.add(a, b) if isinstance(a.type.element, ir.IntType) else builder.fadd(a, b)
+def compare(comparison: str) -> Callable[..., Any]:
+    """Make an emitter of a comparison of floats."""
+    return lambda builder, x, y: builder.fcmp_ordered(comparison, x, y)
 
 
-_define(operator.add, _add)
-_define(operator.iadd, _add)
+def either(of_integers: Callable[..., Any], of_floats: Callable[..., Any]) -> Callable[..., Any]:
+    """Make an emitter that chooses between two by the type of its operands."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        whole = isinstance(getattr(a.type, "element", a.type), ir.IntType)
+        return (of_integers if whole else of_floats)(builder, a, b)
+
+    return emit
+
+
+_define(operator.add, either(ir.IRBuilder.add, ir.IRBuilder.fadd))
+_define(operator.iadd, either(ir.IRBuilder.add, ir.IRBuilder.fadd))
 _define(operator.sub, ir.IRBuilder.fsub)
-_define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.mul, either(ir.IRBuilder.mul, ir.IRBuilder.fmul))
 _define(operator.truediv, ir.IRBuilder.fdiv)
 _define(operator.and_, ir.IRBuilder.and_)
 _define(operator.or_, ir.IRBuilder.or_)
 _define(operator.xor, ir.IRBuilder.xor)
 _define(operator.lshift, ir.IRBuilder.shl)
 _define(operator.rshift, ir.IRBuilder.lshr)
-_define(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), compares=True)
-_define(operator.le, lambda builder, a, b: builder.fcmp_ordered("<=", a, b), compares=True)
+_define(operator.lt, compare("<"), compares=True)
+_define(operator.le, compare("<="), compares=True)
+_define(operator.gt, compare(">"), compares=True)
+_define(operator.ge, compare(">="), compares=True)
 
 
-def _llvm(name: str) -> Callable[..., Any]:
-    """Make a code generator that calls one of LLVM's floating-point functions."""
+def call_llvm(name: str) -> Callable[..., Any]:
+    """Make an emitter that calls one of LLVM's floating-point functions."""
 
     def emit(builder: Any, *values: Any) -> Any:
         kind = values[0].type
@@ -116,14 +137,16 @@ def _llvm(name: str) -> Callable[..., Any]:
         function = cgutils.get_or_insert_function(builder.module, prototype, f"{name}.{suffix}")
         return builder.call(function, values)
 
-    return _elementwise(emit)
+    return emit
 
 
-def _pick(comparison: str) -> Callable[..., Any]:
-    return _elementwise(lambda b, x, y: b.select(b.fcmp_ordered(comparison, x, y), x, y))
+def pick(comparison: str) -> Callable[..., Any]:
+    """Make an emitter that gives x if the comparison of x with y holds, and else y."""
+    return lambda builder, x, y: builder.select(builder.fcmp_ordered(comparison, x, y), x, y)
 
 
-def _row_type(array: Any) -> Any:
+def row_type(array: Any) -> Any:
+    """Return the type that `load` gives for a type of array."""
     if array.layout != "C":
         raise TypeError("load and store need contiguous arrays")
     return Lanes(array.dtype) if array.ndim == 2 else array.dtype
@@ -132,7 +155,7 @@ def _row_type(array: Any) -> Any:
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, index = signature.args[:2]
     data = context.make_array(array)(context, builder, values[0]).data
-    rows = builder.bitcast(data, context.get_value_type(_row_type(array)).as_pointer())
+    rows = builder.bitcast(data, context.get_value_type(row_type(array)).as_pointer())
     return builder.gep(rows, [context.cast(builder, values[1], index, types.intp)], inbounds=True)
 
 
@@ -143,7 +166,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, values), align=8)
 
-    return _row_type(array)(array, index), generate
+    return row_type(array)(array, index), generate
 
 
 @intrinsic
@@ -151,11 +174,21 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Set array[index] = value."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        row = _widen(context, builder, values[2], value, _row_type(array))
+        row = _widen(context, builder, values[2], value, row_type(array))
         builder.store(row, _row_pointer(context, builder, signature, values), align=8)
         return context.get_dummy_value()
 
     return types.none(array, index, value), generate
+
+
+@intrinsic
+def cells(_: Any, array: Any) -> Any:
+    """Return a pointer that indexes a contiguous array's single numbers, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
 
 
 @intrinsic
@@ -165,7 +198,7 @@ def like(_: Any, array: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _widen(context, builder, values[1], value, signature.return_type)
 
-    return _row_type(array)(array, value), generate
+    return row_type(array)(array, value), generate
 
 
 @intrinsic
@@ -203,28 +236,34 @@ def reinterpret(_: Any, value: Any) -> Any:
 @intrinsic
 def sqrt(_: Any, x: Any) -> Any:
     """Return the square root."""
-    return x(x), _llvm("llvm.sqrt")
+    return x(x), _elementwise(call_llvm("llvm.sqrt"))
+
+
+@intrinsic
+def floor(_: Any, x: Any) -> Any:
+    """Round down."""
+    return x(x), _elementwise(call_llvm("llvm.floor"))
 
 
 @intrinsic
 def absolute(_: Any, x: Any) -> Any:
     """Return the absolute value."""
-    return x(x), _llvm("llvm.fabs")
+    return x(x), _elementwise(call_llvm("llvm.fabs"))
 
 
 @intrinsic
 def multiply_add(_: Any, x: Any, y: Any, z: Any) -> Any:
     """Return x * y + z, in one instruction where the processor has it."""
-    return _common(x, y, z)(x, y, z), _llvm("llvm.fmuladd")
+    return _common(x, y, z)(x, y, z), _elementwise(call_llvm("llvm.fmuladd"))
 
 
 @intrinsic
 def maximum(_: Any, x: Any, y: Any) -> Any:
     """Return the larger value."""
-    return _common(x, y)(x, y), _pick(">")
+    return _common(x, y)(x, y), _elementwise(pick(">"))
 
 
 @intrinsic
 def minimum(_: Any, x: Any, y: Any) -> Any:
     """Return the smaller value."""
-    return _common(x, y)(x, y), _pick("<")
+    return _common(x, y)(x, y), _elementwise(pick("<"))

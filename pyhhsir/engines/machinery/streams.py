@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.elementary import ONE, log, series
 from pyhhsir.engines.machinery.lanes import (
     LANES,
     lane_array,
     like,
     load,
-    multiply_add,
     reinterpret,
     sqrt,
     store,
@@ -23,13 +23,7 @@ from pyhhsir.engines.machinery.lanes import (
 
 STATE_WORDS = 4
 
-_ONE = int(np.float64(1).view(np.uint64))
-_ROOT_HALF = int(np.sqrt(0.5).view(np.uint64))
-_TWO_TO_52 = int(np.float64(2**52).view(np.uint64))
-_MANTISSA = 2**52 - 1
-
 # Taylor coefficients in x², highest first. Enough for errors near 1e-15 in the ranges used.
-_ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(9)))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
 
@@ -51,7 +45,8 @@ def lane_streams(seed: int, runs: range) -> np.ndarray:
 def brownian_increments(seed: int, runs: range, steps: int, width: int, dt: float) -> np.ndarray:
     """Return the increments that the SDE methods use for these runs, as (run, step, width)."""
     increments = np.empty((len(runs), steps, width))
-    _fill_increments(lane_streams(seed, runs), math.sqrt(dt), lane_array(width), increments)
+    normals = lane_array(width + width % 2)
+    _fill_increments(lane_streams(seed, runs), math.sqrt(dt), normals, increments)
     return increments
 
 
@@ -78,38 +73,25 @@ def next_bits(state: Any) -> Any:
 @inlined
 def uniform(bits: Any) -> Any:
     """Turn the top 52 bits into a number strictly between 0 and 1."""
-    return reinterpret((bits >> 12) | _ONE) - (1 - 2.0**-53)
+    return reinterpret((bits >> 12) | ONE) - (1 - 2.0**-53)
 
 
 @inlined
-def _series(square: Any, coefficients: tuple[float, ...]) -> Any:
-    total = multiply_add(square, coefficients[0], coefficients[1])
-    for n in range(2, len(coefficients)):
-        total = multiply_add(total, square, coefficients[n])
-    return total
-
-
-@inlined
-def log(x: Any) -> Any:
-    """Return the logarithm of positive numbers. The C library's does not work on lanes."""
-    # Write x as 2^exponent × mantissa, with the mantissa between √½ and √2.
-    shifted = reinterpret(x) + (_ONE - _ROOT_HALF)
-    exponent = reinterpret((shifted >> 52) | _TWO_TO_52) - (2.0**52 + 1023)
-    mantissa = reinterpret((shifted & _MANTISSA) + _ROOT_HALF)
-    z = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * math.log(2.0) + (z + z) * _series(z * z, _ATANH)
+def draw_bits(stream: np.ndarray, out: np.ndarray, first: int, rows: int) -> None:
+    """Fill some rows of `out` with the next words, as floats of the same bits."""
+    state = load_state(stream)
+    for row in range(first, first + rows):
+        bits, state = next_bits(state)
+        store(out, row, reinterpret(bits))
+    for word in range(STATE_WORDS):
+        store(stream, word, state[word])
 
 
 @inlined
 def draw_normals(stream: np.ndarray, deviation: float, out: np.ndarray) -> None:
     """Fill `out`, which has an even number of rows, with independent normals of mean zero."""
     # Short loops let the processor overlap many of these long chains of dependent operations.
-    state = load_state(stream)
-    for row in range(len(out)):
-        bits, state = next_bits(state)
-        store(out, row, reinterpret(bits))
-    for word in range(STATE_WORDS):
-        store(stream, word, state[word])
+    draw_bits(stream, out, 0, len(out))
     for row in range(0, len(out), 2):
         store(out, row, log(uniform(reinterpret(load(out, row)))))
     for row in range(0, len(out), 2):
@@ -119,7 +101,7 @@ def draw_normals(stream: np.ndarray, deviation: float, out: np.ndarray) -> None:
         radius = reinterpret(reinterpret(radius) ^ (bits << 63))
         half_angle = (uniform(bits) - 0.5) * (math.pi / 2)
         square = half_angle * half_angle
-        sine, cosine = half_angle * _series(square, _SINE), _series(square, _COSINE)
+        sine, cosine = half_angle * series(square, _SINE), series(square, _COSINE)
         store(out, row, radius * (1.0 - (sine + sine) * sine))
         store(out, row + 1, radius * ((sine + sine) * cosine))
 

@@ -1,15 +1,17 @@
 """The method "jump": the exact Markov jump process, by Gillespie's direct method.
 
-Each lane has a clock of its own, and takes one event at every turn of the loop.
+Each lane has a clock of its own, and takes one event at every turn of the loop. Doses are given
+one by one, at the times that the model sets, each to somebody drawn among those who have had none.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
 
-from pyhhsir.engines.job import Job, Report
-from pyhhsir.engines.machinery.batches import solve_in_batches
+from pyhhsir.engines.events import DOSES
 from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.elementary import log
 from pyhhsir.engines.machinery.lanes import (
     LANES,
     bitmask,
@@ -20,29 +22,39 @@ from pyhhsir.engines.machinery.lanes import (
     store,
     where,
 )
-from pyhhsir.engines.machinery.streams import lane_streams, load_state, log, next_bits, uniform
-from pyhhsir.engines.paths import Paths, Sheets, record, sheets_of
-from pyhhsir.engines.rates import event_rates, infection_hazards
+from pyhhsir.engines.machinery.streams import STATE_WORDS, load_state, next_bits, uniform
+from pyhhsir.engines.machinery.symbols import Rows, Value, Variable
+from pyhhsir.engines.machinery.tracing import FLOATS, traced
+from pyhhsir.engines.paths import Paths
+from pyhhsir.engines.python.counting import (
+    Counting,
+    counted,
+    doses_given,
+    into_lanes,
+    out_of_lanes,
+    present_counts,
+)
+from pyhhsir.engines.python.process import States
+from pyhhsir.engines.python.rationing import next_dose, owed_most
+from pyhhsir.engines.rates import each_hazard, move_hazards, move_rates, occupied, phase_at
+from pyhhsir.engines.recording import Sheets, record
+from pyhhsir.engines.scheme import Scheme
 from pyhhsir.engines.tables import Tables
 
 
-def solve(job: Job, report: Report) -> Paths:
-    """Run a job whose method is "jump". Its counts must be whole."""
-    return solve_in_batches(job, _solve_batch, report, LANES)
+class Jump(Counting):
+    """The exact process."""
+
+    def work_space(self) -> tuple[Any, ...]:
+        work = lane_array(4, max(len(self.first), len(self.tables.factors)))
+        slots, given = np.zeros(LANES, np.int64), np.zeros(len(self.tables.units))
+        return lane_array(STATE_WORDS, dtype=np.uint64), work, slots, given
+
+    def run(self, states: States, times: np.ndarray, paths: Paths | None, stop: np.ndarray) -> None:
+        self.call(_run, states, times, paths, stop)
 
 
-def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
-    _run(
-        job.tables,
-        job.start_counts,
-        np.append(job.times, np.inf),
-        job.phase_ends,
-        lane_streams(job.seed, job.runs),
-        lane_array(5, len(job.start)),
-        np.zeros(LANES, np.int64),
-        sheets_of(paths),
-        stop,
-    )
+PROCESS, solve = Jump, Jump.solve
 
 
 @inlined
@@ -56,85 +68,106 @@ def _two_uniforms(stream: np.ndarray, running: Any) -> Any:
     return uniform(first), uniform(second)
 
 
-@inlined
-def _cumulate_rates(
-    tables: Tables, phase: int, state: np.ndarray, hazards: np.ndarray, cumulated: np.ndarray
-) -> Any:
+@traced(FLOATS)
+def _cumulate(tables: Any, phase: Value, counts: Rows, spare: Rows, bounds: Rows) -> Value:
     """Fill in the running sum of all rates, in events a day, and return their total."""
-    infection_hazards(tables, phase, state, hazards)
-    total = like(state, 0.0)
-    for unit in range(len(tables.units)):
-        infection, recovery = event_rates(tables, state, hazards, unit)
-        total += infection * tables.units[unit].count
-        store(cumulated, 2 * unit, total)
-        total += recovery * tables.units[unit].count
-        store(cumulated, 2 * unit + 1, total)
-    return total
+    moves, total = tables.scheme.moves, Variable(bounds.zero)
+    for unit, rows, hazard in each_hazard(tables, phase, counted(tables, counts), spare):
+        for n, rate in enumerate(move_rates(tables, unit, rows, hazard)):
+            if moves[n].rate != DOSES:
+                total.value += rate * tables.units[unit].count
+                bounds.part(unit, len(moves))[n] = total.value
+    return total.value
 
 
-@inlined
-def _fire(
-    units: np.ndarray, cumulated: np.ndarray, target: Any, counts: np.ndarray, state: np.ndarray
-) -> None:
-    """Apply the first event whose cumulated rate passes `target`, if any does."""
-    passed_earlier = like(state, 0.0)
-    for unit in range(len(units)):
-        passed_infection = where(target < load(cumulated, 2 * unit), 1.0, 0.0)
-        passed_recovery = where(target < load(cumulated, 2 * unit + 1), 1.0, 0.0)
-        infections = passed_infection - passed_earlier
-        recoveries = passed_recovery - passed_infection
-        passed_earlier = passed_recovery
-        susceptible = load(counts, 2 * unit) - infections
-        infected = load(counts, 2 * unit + 1) + (infections - recoveries)
-        store(counts, 2 * unit, susceptible)
-        store(counts, 2 * unit + 1, infected)
-        store(state, 2 * unit, susceptible * units[unit].share)
-        store(state, 2 * unit + 1, infected * units[unit].share)
+def _make_first(scheme: Scheme, rows: Rows, passing: dict[int, Value], passed: Variable) -> None:
+    """Make the first of some moves that is `passing`, unless an earlier one has `passed`."""
+    flows: list[Any] = [0] * len(scheme.moves)
+    for n, holds in passing.items():
+        earlier, passed.value = passed.value, holds.choose(1.0, 0.0)
+        flows[n] = passed.value - earlier
+    doses = int(any(scheme.moves[n].rate == DOSES for n in passing))
+    rows.fill(gain + count for count, gain in zip(rows, scheme.changes(flows, doses), strict=True))
+
+
+@traced()
+def _fire(tables: Any, counts: Rows, bounds: Rows, target: Value) -> None:
+    """Make the first move whose cumulated rate passes `target`, if any does."""
+    scheme, passed = tables.scheme, Variable(counts.zero)
+    for unit in occupied(tables):
+        pairs = enumerate(zip(scheme.moves, bounds.part(unit, len(scheme.moves)), strict=True))
+        passing = {n: target < bound for n, (move, bound) in pairs if move.rate != DOSES}
+        _make_first(scheme, counts.part(unit, scheme.depth), passing, passed)
+
+
+@traced()
+def _give_dose(tables: Any, counts: Rows, group: Value, chance: Value) -> None:
+    scheme, rows = tables.scheme, counts.part(group, tables.scheme.depth)
+    for counter in scheme.rows_of("vaccinated"):
+        target = chance * (tables.units[group].count - rows[counter])
+        pairs = enumerate(zip(scheme.moves, move_hazards(tables, group, None, 1.0), strict=True))
+        people = {n: share * rows[move.source] for n, (move, share) in pairs if move.rate == DOSES}
+        bounds = zip(people, itertools.accumulate(people.values()), strict=True)
+        _make_first(scheme, rows, {n: target < bound for n, bound in bounds}, Variable(rows.zero))
 
 
 @kernel
 def _run(
     tables: Tables,
-    start: np.ndarray,
-    times: np.ndarray,
-    phase_ends: np.ndarray,
+    runs: np.ndarray,
     streams: np.ndarray,
+    first_day: float,
+    times: np.ndarray,
+    saving: bool,
+    sheets: Sheets,
+    stop: np.ndarray,
+    stream: np.ndarray,
     work: np.ndarray,
     slots: np.ndarray,
-    paths: Sheets,
-    stop: np.ndarray,
+    given: np.ndarray,
 ) -> None:
-    counts, state, hazards, cumulated, clocks = work[0], work[1], work[2], work[3], work[4]
+    counts, spare, bounds, clocks = work[0][: runs.shape[1]], work[1], work[2], work[3]
+    ends, last_day = tables.phase_ends, times[-1]
     next_save, saved_until = 0, 1  # rows of `clocks`, which lets single lanes be read and set
-    for block in range(len(streams)):
-        first = block * LANES
-        for row in range(len(start)):
-            store(counts, row, start[row])
-            store(state, row, start[row] * tables.units[row // 2].share)
+    for first in range(0, len(runs), LANES):
+        into_lanes(runs, first, counts)
+        into_lanes(streams, first, stream)
+        doses_given(runs[first], given)
         for lane in range(LANES):
             slots[lane] = 0
-            clocks[next_save, lane] = 0.0
-            if first + lane >= len(paths.status):
-                # With nobody infected, a spare lane is done at once.
-                clocks[next_save, lane] = np.inf
-                for row in range(len(start)):
-                    counts[row, lane] = state[row, lane] = 0.0
+            clocks[next_save, lane] = times[0] if saving and first + lane < len(runs) else np.inf
 
-        clock = like(state, 0.0)
-        for phase, end in enumerate(phase_ends):
-            # A wait that runs past the end of a phase is dropped: it has no memory.
-            while bitmask(clock < end):
+        day, phase, dosing = first_day, 0, True
+        while day < last_day or dosing:
+            phase = phase_at(ends, day, phase)
+            end, campaigns = min(ends[phase], last_day), tables.campaigns[phase]
+            to_go = next_dose(tables.units, campaigns, given)
+            dosing = to_go >= 0 and ends[phase] - to_go < end
+            if dosing:
+                end = ends[phase] - to_go
+            clock, day = like(counts, day), max(day, end)
+            # A wait that runs past a dose or the end of a phase is dropped: it has no memory.
+            while True:
                 if stop[0]:
                     return
-                for_wait, for_event = _two_uniforms(streams[block], clock < end)
-                total = _cumulate_rates(tables, phase, state, hazards, cumulated)
-                clock = minimum(clock - log(for_wait) / total, end)
+                for_wait, for_event = _two_uniforms(stream, clock < day)
+                total = _cumulate(tables, phase, counts, spare, bounds)
+                clock = minimum(clock - log(for_wait) / total, day)
                 if bitmask(load(clocks, next_save) <= clock):
                     store(clocks, saved_until, clock)
+                    present_counts(tables, counts, sheets.presented)
                     for lane in range(LANES):
                         while clocks[next_save, lane] <= clocks[saved_until, lane]:
-                            record(paths, tables.units, first + lane, slots[lane], state[:, lane])
+                            record(sheets, lane, first + lane, slots[lane])
                             slots[lane] += 1
-                            clocks[next_save, lane] = times[slots[lane]]
-                target = where(clock < end, for_event * total, np.inf)
-                _fire(tables.units, cumulated, target, counts, state)
+                            more = slots[lane] < len(times)
+                            clocks[next_save, lane] = times[slots[lane]] if more else np.inf
+                if not bitmask(clock < day):
+                    break
+                _fire(tables, counts, bounds, where(clock < day, for_event * total, np.inf))
+            if dosing:
+                group = owed_most(tables.units, campaigns, to_go, given)
+                given[group] += 1
+                _give_dose(tables, counts, group, _two_uniforms(stream, clock <= day)[0])
+        out_of_lanes(counts, runs, first)
+        out_of_lanes(stream, streams, first)

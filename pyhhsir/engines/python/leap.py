@@ -7,6 +7,7 @@ the epidemic and biases its chance of dying out.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,13 @@ from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.machinery.batches import solve_in_batches
 from pyhhsir.engines.machinery.compiling import inlined, kernel
 from pyhhsir.engines.machinery.streams import stream_states
-from pyhhsir.engines.paths import Paths, Sheets, record, sheets_of
-from pyhhsir.engines.rates import infection_hazards
-from pyhhsir.engines.tables import Tables
+from pyhhsir.engines.machinery.symbols import Rows, Value
+from pyhhsir.engines.machinery.tracing import traced
+from pyhhsir.engines.paths import Paths
+from pyhhsir.engines.python.counting import present_counts
+from pyhhsir.engines.rates import each_hazard, phase_at, stored
+from pyhhsir.engines.recording import Sheets, record, sheets_of
+from pyhhsir.engines.tables import Tables, initial_state
 
 
 def solve(job: Job, report: Report) -> Paths:
@@ -25,9 +30,9 @@ def solve(job: Job, report: Report) -> Paths:
 
 
 def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
-    start, schedule = job.start_counts.astype(np.int64), (job.save_steps, job.phase_steps)
-    recovering = -np.expm1(-job.tables.units["recovery"] * job.dt / 2)
-    work = np.empty((4, len(start)))
+    start, schedule = initial_state(job.arrays, whole=True), (job.save_steps,)
+    recovering = -np.expm1(-job.tables.unit_factors[:, 1] * job.dt / 2)
+    work = np.zeros((5, len(start)))
     for run, words in enumerate(stream_states(job.seed, job.runs)):
         random = np.random.Generator(np.random.SFC64(words))
         _run(
@@ -38,10 +43,16 @@ def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
             recovering,
             random,
             work,
-            sheets_of(paths),
+            sheets_of(paths, job.tables),
             run,
             stop,
         )
+
+
+@traced()
+def infection_hazards(tables: Any, phase: Value, state: Rows, spare: Rows, out: Rows) -> None:
+    for unit, _, hazard in each_hazard(tables, phase, stored(tables, state), spare):
+        out[unit] = hazard
 
 
 @inlined
@@ -56,8 +67,8 @@ def _recover(counts: np.ndarray, chances: np.ndarray, random: np.random.Generato
     """Draw half a step of recoveries, and return how many are still infected."""
     remaining = 0
     for unit in range(len(chances)):
-        counts[2 * unit + 1] -= random.binomial(counts[2 * unit + 1], chances[unit])
-        remaining += counts[2 * unit + 1]
+        counts[2 * unit + 1] -= random.binomial(int(counts[2 * unit + 1]), chances[unit])
+        remaining += int(counts[2 * unit + 1])
     return remaining
 
 
@@ -72,17 +83,17 @@ def _infect(
 ) -> None:
     state, before, after, drawn = work[0], work[1], work[2], work[3]
     units = tables.units
-    infection_hazards(tables, phase, _proportions(units, counts, state), before)
+    infection_hazards(tables, phase, _proportions(units, counts, state), work[4], before)
     for unit in range(len(units)):
-        cases = random.binomial(counts[2 * unit], -math.expm1(-before[unit] * dt))
+        cases = random.binomial(int(counts[2 * unit]), -math.expm1(-before[unit] * dt))
         counts[2 * unit] -= cases
         counts[2 * unit + 1] += cases
         drawn[unit] = cases
-    infection_hazards(tables, phase, _proportions(units, counts, state), after)
+    infection_hazards(tables, phase, _proportions(units, counts, state), work[4], after)
     for unit in range(len(units)):
         shortfall = (after[unit] - before[unit]) / 2
         if shortfall >= 0:
-            cases = random.binomial(counts[2 * unit], -math.expm1(-shortfall * dt))
+            cases = random.binomial(int(counts[2 * unit]), -math.expm1(-shortfall * dt))
         else:
             cases = -random.binomial(int(drawn[unit]), -shortfall / before[unit])
         counts[2 * unit] -= cases
@@ -95,7 +106,6 @@ def _run(
     counts: np.ndarray,
     dt: float,
     save_steps: np.ndarray,
-    phase_steps: np.ndarray,
     recovering: np.ndarray,
     random: np.random.Generator,
     work: np.ndarray,
@@ -109,10 +119,10 @@ def _run(
         while infected and step < save_steps[slot]:
             if stop[0]:
                 return
-            while step >= phase_steps[phase + 1]:
-                phase += 1
+            phase = phase_at(tables.phase_ends, (step + 0.5) * dt, phase)
             _recover(counts, recovering, random)
             _infect(tables, phase, dt, counts, random, work)
             infected = _recover(counts, recovering, random)
             step += 1
-        record(paths, tables.units, run, slot, _proportions(tables.units, counts, work[0]))
+        present_counts(tables, counts, paths.presented)
+        record(paths, 0, run, slot)

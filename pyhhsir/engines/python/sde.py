@@ -5,147 +5,124 @@ Stratonovich, calls that point v and ends at u + (g(y) + g(v)) ΔW / 2. The stat
 """
 
 import math
+import operator
 from typing import Any
 
 import numpy as np
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.machinery.batches import solve_in_batches
-from pyhhsir.engines.machinery.compiling import inlined, kernel
-from pyhhsir.engines.machinery.lanes import (
-    LANES,
-    absolute,
-    bitmask,
-    lane_array,
-    like,
-    load,
-    maximum,
-    minimum,
-    sqrt,
-    store,
-    where,
-)
+from pyhhsir.engines.machinery.compiling import entry_point, inlined, kernel
+from pyhhsir.engines.machinery.lanes import ALL_LANES, LANES, bitmask, lane_array, load, store
 from pyhhsir.engines.machinery.streams import draw_normals, lane_streams
-from pyhhsir.engines.paths import Paths, Sheets, Status, clip, record, sheets_of
-from pyhhsir.engines.rates import event_rates, infection_hazards
+from pyhhsir.engines.machinery.symbols import Value
+from pyhhsir.engines.machinery.tracing import traced
+from pyhhsir.engines.paths import Paths, Status
+from pyhhsir.engines.python.implicit import (
+    LEAST_PASSED_OVER,
+    Work,
+    iterate_again,
+    iterate_once_more,
+    set_dosing,
+    start_solving,
+    staying,
+)
+from pyhhsir.engines.rates import each_hazard, move_rates, occupied, phase_at, stored
+from pyhhsir.engines.recording import Sheets, clipped, present_proportions, record, sheets_of
+from pyhhsir.engines.scheme import brownian_motions
 from pyhhsir.engines.tables import Tables
 
-# The implicit step has converged when an iteration moves the infected by this share of their sum.
-_TOLERANCE = 1e-9
 _MOST_ITERATIONS = 5000
-_ALL_LANES = 2**LANES - 1
 
 
 def solve(job: Job, report: Report) -> Paths:
     """Run a job whose method is "sde" or "sde-ito"."""
-    return solve_in_batches(job, _solve_batch, report, LANES)
+    tables, motions = job.tables, brownian_motions(job.arrays)
+    places = motions @ [len(tables.scheme.random_moves), 1]
+    # The paper's Brownian motions are in the order of units and moves already.
+    in_order = np.array_equal(places, np.arange(len(tables.factors)))
+    fixed = tables, job.start, job.method == "sde", float(job.dt), job.save_steps
+    kept, run = staying(tables, job.dt), entry_point(_run)
+
+    def solve_batch(batch: Job, paths: Paths, stop: np.ndarray) -> None:
+        lanes = lane_array(7, max(len(job.start), len(tables.factors)))
+        work = Work._make([*lanes, kept, np.zeros(3 * len(tables.units))])
+        run(
+            *fixed,
+            lane_streams(job.seed, batch.runs),
+            np.empty((0, 0, 0)) if batch.noise is None else np.array(batch.noise, float, order="C"),
+            # Normals are drawn in pairs.
+            work.noise[: len(places)] if in_order else lane_array(len(places) + len(places) % 2),
+            places[:0] if in_order else places,
+            work,
+            sheets_of(paths, tables),
+            paths.status,
+            paths.failed_day,
+            stop,
+        )
+
+    return solve_in_batches(job, solve_batch, report, LANES)
 
 
-def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
-    noise = np.empty((0, 0, 0)) if job.noise is None else np.array(job.noise, float, order="C")
-    _run(
-        job.tables,
-        job.start,
-        job.method == "sde",
-        job.dt,
-        job.save_steps,
-        job.phase_steps,
-        lane_streams(job.seed, job.runs),
-        noise,
-        lane_array(7, len(job.start)),
-        1 / (1 + job.dt * job.tables.units["recovery"]),
-        sheets_of(paths),
-        stop,
-    )
+def _kicks(tables: Any, work: Any, unit: Value, rows: list[Value], hazard: Value) -> list[Any]:
+    """Return g ΔW for a unit's rows. A positive increment means more of its event."""
+    scheme, share = tables.scheme, tables.units[unit].share
+    rates = move_rates(tables, unit, rows, hazard, work.dosing.part(unit, 3)[1])
+    pairs = zip(rates, work.noise.part(unit, len(scheme.random_moves)), strict=False)
+    return scheme.changes([(rate * share).sqrt() * increment for rate, increment in pairs])
 
 
-@inlined
-def _implicit_step(
-    tables: Tables,
-    phase: int,
-    dt: float,
-    staying: np.ndarray,
-    y: np.ndarray,
-    hazards: np.ndarray,
-    u: np.ndarray,
-    lead: np.ndarray,
-) -> int:
-    """Solve u = y + dt f(u), starting from the hazards at y. Return the lanes that converged.
-
-    With the hazards held fixed the equations are linear, and are solved exactly. Iterating that
-    costs O(K) and never leaves the domain. On stiff input it therefore finds the root that has
-    meaning, where Newton's method from y is drawn to one with negative infected.
-    """
-    units = len(staying)
-    # A first guess that saves an iteration: the hazards at u lead those at y by as much as in the
-    # last step. `lead` keeps that difference, and after it the hazards at y.
-    for unit in range(units):
-        at_y = load(hazards, unit)
-        store(lead, units + unit, at_y)
-        store(hazards, unit, maximum(at_y + minimum(load(lead, unit), at_y), 0.5 * at_y))
-    settled = like(y, 1.0) < 0.0
-    for iteration in range(_MOST_ITERATIONS):
-        if iteration:
-            infection_hazards(tables, phase, u, hazards)
-        if iteration == 1:
-            for unit in range(units):
-                store(lead, unit, load(hazards, unit) - load(lead, units + unit))
-        moved = total = like(y, 0.0)
-        for unit in range(units):
-            exposure = dt * load(hazards, unit)
-            s = load(y, 2 * unit) / (1.0 + exposure)
-            i = (load(y, 2 * unit + 1) + exposure * s) * staying[unit]
-            before = load(u, 2 * unit + 1)
-            moved += absolute(i - before)
-            total += i
-            # A lane that has settled stays put, or its neighbours would affect its last digits.
-            store(u, 2 * unit, where(settled, load(u, 2 * unit), s))
-            store(u, 2 * unit + 1, where(settled, before, i))
-        if iteration:
-            settled = settled | (moved <= _TOLERANCE * total)
-            if bitmask(settled) == _ALL_LANES:
-                break
-    return int(bitmask(settled))
+@traced()
+def _begin(tables: Any, phase: Value, day: Value, dt: Value, work: Any) -> None:
+    """Find g(y) ΔW, and a first u."""
+    set_dosing(tables, phase, day, dt, work)
+    for unit, rows, hazard in each_hazard(tables, phase, stored(tables, work.y), work.spare):
+        work.kicks.part(unit, len(rows)).fill(_kicks(tables, work, unit, rows, hazard))
+        start_solving(tables, dt, work, unit, hazard)
 
 
-@inlined
-def _kicks(
-    tables: Tables, state: np.ndarray, hazards: np.ndarray, increments: np.ndarray, unit: int
-) -> Any:
-    """Return g(state) ΔW for a unit's s and i. A positive increment means more of its event."""
-    infection, recovery = event_rates(tables, state, hazards, unit)
-    share = tables.units[unit].share
-    infections = sqrt(infection * share) * load(increments, 2 * unit)
-    recoveries = sqrt(recovery * share) * load(increments, 2 * unit + 1)
-    return 0.0 - infections, infections - recoveries
+@traced()
+def _end_as_ito(tables: Any, work: Any) -> None:
+    for unit in occupied(tables):
+        _end(tables, work, unit, stored(tables, work.kicks)(unit))
+
+
+@traced()
+def _end_as_stratonovich(tables: Any, phase: Value, work: Any) -> None:
+    u, kicks = stored(tables, work.u), stored(tables, work.kicks)
+
+    def v(unit: Value) -> list[Value]:
+        return list(map(operator.add, u(unit), kicks(unit)))
+
+    for unit, rows, hazard in each_hazard(tables, phase, v, work.spare):
+        pairs = zip(kicks(unit), _kicks(tables, work, unit, rows, hazard), strict=True)
+        _end(tables, work, unit, [0.5 * (first + second) for first, second in pairs])
+
+
+def _end(tables: Any, work: Any, unit: Value, kicks: list[Value]) -> None:
+    """Set a unit's y to u and the kicks, inside the domain."""
+    scheme = tables.scheme
+    rows = list(map(operator.add, work.u.part(unit, scheme.depth), kicks))
+    for counter in scheme.rows_of("vaccinated"):
+        # Once everybody has had a dose, noise must not keep a trace of people without one alive.
+        done = rows[counter] > 1 - LEAST_PASSED_OVER
+        for move in scheme.moves[len(scheme.random_moves) :]:
+            rows[move.target] += done.choose(rows[move.source], 0.0)
+            rows[move.source] = done.choose(0.0, rows[move.source])
+    work.y.part(unit, scheme.depth).fill(clipped(scheme, rows, tables.units[unit].room))
 
 
 @inlined
-def _step(
-    tables: Tables, phase: int, heun: bool, dt: float, staying: np.ndarray, work: np.ndarray
-) -> int:
-    """Advance the state in work[0] by the increments in work[1]. Return the lanes that did."""
-    y, increments, u, v, kicks, hazards = work[0], work[1], work[2], work[3], work[4], work[5]
-    units = range(len(staying))
-    infection_hazards(tables, phase, y, hazards)
-    for unit in units:
-        to_s, to_i = _kicks(tables, y, hazards, increments, unit)
-        store(kicks, 2 * unit, to_s)
-        store(kicks, 2 * unit + 1, to_i)
-    converged = _implicit_step(tables, phase, dt, staying, y, hazards, u, work[6])
-    if heun:
-        for row in range(len(y)):
-            store(v, row, load(u, row) + load(kicks, row))
-        infection_hazards(tables, phase, v, hazards)
-    for unit in units:
-        to_s, to_i = load(kicks, 2 * unit), load(kicks, 2 * unit + 1)
-        if heun:
-            again_s, again_i = _kicks(tables, v, hazards, increments, unit)
-            to_s, to_i = 0.5 * (to_s + again_s), 0.5 * (to_i + again_i)
-        s, i = clip(load(u, 2 * unit) + to_s, load(u, 2 * unit + 1) + to_i)
-        store(y, 2 * unit, s)
-        store(y, 2 * unit + 1, i)
-    return converged
+def _abandon(
+    converged: int, y: np.ndarray, status: np.ndarray, failed_day: np.ndarray, day: float
+) -> None:
+    """Mark the runs whose step failed, and empty their lanes so that they cost no more."""
+    for lane in range(LANES):
+        if not (converged >> lane) & 1:
+            for row in range(len(y)):
+                y[row, lane] = 0.0
+            if lane < len(status) and status[lane] == Status.OK.value:
+                status[lane], failed_day[lane] = Status.NOT_CONVERGED.value, day
 
 
 @kernel
@@ -155,49 +132,51 @@ def _run(
     heun: bool,
     dt: float,
     save_steps: np.ndarray,
-    phase_steps: np.ndarray,
     streams: np.ndarray,
-    noise: np.ndarray,
-    work: np.ndarray,
-    staying: np.ndarray,
-    paths: Sheets,
+    given: np.ndarray,
+    normals: np.ndarray,
+    places: np.ndarray,
+    work: Work,
+    sheets: Sheets,
+    status: np.ndarray,
+    failed_day: np.ndarray,
     stop: np.ndarray,
 ) -> None:
-    y, increments, lead = work[0], work[1], work[6]
     for block in range(len(streams)):
         first = block * LANES
-        lanes = min(LANES, len(paths.status) - first)
-        for row in range(len(y)):
-            store(y, row, start[row])
-            store(lead, row, 0.0)
+        lanes = min(LANES, len(status) - first)
+        for row in range(len(start)):
+            store(work.y, row, start[row])
+            store(work.u, row, start[row])
+            store(work.lead, row, 0.0)
         step = phase = 0
         for slot in range(len(save_steps)):
             while step < save_steps[slot]:
                 if stop[0]:
                     return
-                while step >= phase_steps[phase + 1]:
-                    phase += 1
-                if len(noise):
-                    for row in range(len(y)):
+                if len(given):
+                    for motion in range(given.shape[2]):
                         for lane in range(lanes):
-                            increments[row, lane] = noise[first + lane, step, row]
+                            normals[motion, lane] = given[first + lane, step, motion]
                 else:
-                    draw_normals(streams[block], math.sqrt(dt), increments)
-                converged = _step(tables, phase, heun, dt, staying, work)
-                if converged != _ALL_LANES:
-                    _abandon(converged, y, paths, first, step * dt)
+                    draw_normals(streams[block], math.sqrt(dt), normals)
+                for motion in range(len(places)):
+                    store(work.noise, places[motion], load(normals, motion))
+
+                phase = phase_at(tables.phase_ends, (step + 0.5) * dt, phase)
+                _begin(tables, phase, step * dt, dt, work)
+                settled, iterations = iterate_once_more(tables, phase, dt, work), 2
+                while bitmask(settled) != ALL_LANES and iterations < _MOST_ITERATIONS:
+                    settled = iterate_again(tables, phase, dt, work, settled)
+                    iterations += 1
+                if heun:
+                    _end_as_stratonovich(tables, phase, work)
+                else:
+                    _end_as_ito(tables, work)
+                converged = bitmask(settled)
+                if converged != ALL_LANES:
+                    _abandon(converged, work.y, status[first:], failed_day[first:], step * dt)
                 step += 1
+            present_proportions(tables, work.y, sheets.presented)
             for lane in range(lanes):
-                record(paths, tables.units, first + lane, slot, y[:, lane])
-
-
-@inlined
-def _abandon(converged: int, y: np.ndarray, paths: Sheets, first: int, day: float) -> None:
-    """Mark the runs whose step failed, and empty their lanes so that they cost no more."""
-    for lane in range(LANES):
-        if not (converged >> lane) & 1:
-            for row in range(len(y)):
-                y[row, lane] = 0.0
-            run = first + lane
-            if run < len(paths.status) and paths.status[run] == Status.OK.value:
-                paths.status[run], paths.failed_day[run] = Status.NOT_CONVERGED.value, day
+                record(sheets, lane, first + lane, slot)

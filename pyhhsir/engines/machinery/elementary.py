@@ -1,0 +1,64 @@
+"""Logarithms and exponentials of lanes, on which the C library's do not work."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pyhhsir.engines.machinery.compiling import inlined
+from pyhhsir.engines.machinery.lanes import multiply_add, reinterpret
+
+ONE = int(np.float64(1).view(np.uint64))
+LOG_2 = math.log(2.0)
+
+_ROOT_HALF = int(np.sqrt(0.5).view(np.uint64))
+_TWO_TO_52 = int(np.float64(2**52).view(np.uint64))
+_MANTISSA = 2**52 - 1
+# Adding this rounds to a whole number, and leaves that number's exponent field in the lowest bits.
+_ROUNDER = 1.5 * 2**52 + 1023
+
+# Taylor coefficients, highest first. Enough for errors near 1e-15 in the ranges used.
+_ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(9)))
+_EXP = tuple(1 / math.factorial(n) for n in reversed(range(13)))
+_EXPM1 = tuple(1 / math.factorial(n + 1) for n in reversed(range(15)))
+
+
+@inlined
+def series(x: Any, coefficients: tuple[float, ...]) -> Any:
+    """Return a polynomial, whose highest coefficient comes first."""
+    total = multiply_add(x, coefficients[0], coefficients[1])
+    for n in range(2, len(coefficients)):
+        total = multiply_add(total, x, coefficients[n])
+    return total
+
+
+@inlined
+def log(x: Any) -> Any:
+    """Return the logarithm of positive numbers."""
+    # Write x as 2^exponent × mantissa, with the mantissa between √½ and √2.
+    shifted = reinterpret(x) + (ONE - _ROOT_HALF)
+    exponent = reinterpret((shifted >> 52) | _TWO_TO_52) - (2.0**52 + 1023)
+    mantissa = reinterpret((shifted & _MANTISSA) + _ROOT_HALF)
+    z = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent * LOG_2 + (z + z) * series(z * z, _ATANH)
+
+
+@inlined
+def log1p(x: Any, inverse: Any) -> Any:
+    """Return log(1 + x) even for a tiny x, given roughly the `inverse` of 1 + x."""
+    rounded = 1.0 + x
+    return multiply_add(x - (rounded - 1.0), inverse, log(rounded))
+
+
+@inlined
+def exp(x: Any) -> Any:
+    """Return the exponential of numbers within ±700."""
+    shifted = multiply_add(x, 1 / LOG_2, _ROUNDER)
+    rest = multiply_add(shifted - _ROUNDER, -LOG_2, x)
+    return series(rest, _EXP) * reinterpret(reinterpret(shifted) << 52)
+
+
+@inlined
+def expm1(x: Any) -> Any:
+    """Return exp(x) - 1 for numbers within ±log 2."""
+    return x * series(x, _EXPM1)
