@@ -10,6 +10,9 @@ from pyhhsir.engines.python.methods import module_for
 from pyhhsir.errors import SolverError
 from pyhhsir.simulation.settings import Settings
 
+# Changes whenever the paths that "leap" gives for a seed do. Results without one have the first.
+LEAP_VERSION = "2"
+
 _CAUSES = {
     Status.NOT_CONVERGED: "the implicit step did not converge",
     Status.STEP_TOO_SMALL: "the step became too small",
@@ -34,10 +37,12 @@ def solve(job: Job, settings: Settings, report: Report = lambda runs: None) -> P
     return paths
 
 
-def versions(engine: str) -> dict[str, str]:
+def versions(settings: Settings) -> dict[str, str]:
     """Return the versions of the software behind a result, as its attributes."""
     found = {f"{name}_version": _version(name) for name in ("pyhhsir", "numpy", "scipy", "numba")}
-    if engine == "julia":
+    if settings.method == "leap":
+        found["leap_version"] = LEAP_VERSION
+    if settings.engine == "julia":
         from pyhhsir.engines import julia
 
         found |= julia.versions()

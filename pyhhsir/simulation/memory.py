@@ -4,6 +4,7 @@ from pathlib import Path
 
 import psutil
 
+from pyhhsir.engines.job import Job
 from pyhhsir.engines.paths import variables_of
 from pyhhsir.errors import InputError
 from pyhhsir.model.model import Model, arrays_of
@@ -33,6 +34,23 @@ def require_memory(model: Model, settings: Settings, runs: int, knob: str) -> No
             f"{runs:,} runs at {settings.saved_count:,} saved times need {readable(needed)} of "
             f"memory, and {readable(available)} is free. {advice} save_every, or lower days."
             + streaming
+        )
+
+
+def require_room_for_people(job: Job) -> None:
+    """Refuse to follow every person if the runs that are under way at once do not fit."""
+    if not (job.arrays.housemates and job.method == "jump"):
+        return
+    from pyhhsir.engines.python.housemates.cost import bytes_per_state
+
+    each, at_once = bytes_per_state(job.arrays), min(job.threads, len(job.runs))
+    if each * at_once > _available():
+        fitting = _available() // each
+        raise InputError(
+            f'method="jump" needs {readable(each)} of memory on each thread to follow '
+            f"{job.arrays.population.sum():,.0f} people, and {readable(_available())} is free. "
+            + (f"Lower threads to {fitting}, or use" if fitting else "Use")
+            + ' method="ode", whose cost does not grow with the population.'
         )
 
 

@@ -13,7 +13,8 @@ from pyhhsir.model.whole import as_run_by, warn_of_rounded_homes
 from pyhhsir.simulation import dispatch
 from pyhhsir.simulation.advice import advise
 from pyhhsir.simulation.lazy import chunk_size, lazy_paths
-from pyhhsir.simulation.memory import require_memory
+from pyhhsir.simulation.limits import require_limits
+from pyhhsir.simulation.memory import require_memory, require_room_for_people
 from pyhhsir.simulation.origin import model_of, require_repeatable, settings_of
 from pyhhsir.simulation.progress import Progress, reporting
 from pyhhsir.simulation.result import build_result
@@ -54,8 +55,9 @@ def simulate(
             been set up. Nothing is ever downloaded.
         dt: The step of the SDE methods and of "leap", in days.
         save_every: Days between saved times: a multiple of `dt`. The last day is always saved.
-        noise: Brownian increments to use, (run, step, 2K + 2L), each N(0, dt): infection then
-            recovery for each group, and then for each household size.
+        noise: Brownian increments to use, (run, step, motion), each N(0, dt). The first 2K + 2L
+            are infection then recovery for each group, and then for each household size. Those of
+            a model's further events follow, in the order that the page on methods gives.
         adaptive: Let Julia's solver choose its own steps.
         rtol: The relative tolerance of adaptive steps, or of "ode".
         atol: The absolute tolerance of the same.
@@ -66,10 +68,12 @@ def simulate(
         threads: By default all cores, or one for each chunk of a lazy Dataset.
         progress: True for a progress bar, or a function that is told how many more runs are done.
         max_hours: "jump" refuses to start if it is expected to take longer than this.
+            Infinity also lifts the limits on the number of steps.
 
     Returns:
         Proportions `s`, `i`, `r` over (run, time, household_size, age) and `h_s`, `h_i`, `h_r`
-        over (run, time, household_size). `ds.hhsir` analyses them.
+        over (run, time, household_size). Models that need them add `e`, `h_e`, `infections`,
+        `vaccinated`, `home_infections` and `home_force`. `ds.hhsir` analyses them.
 
     Raises:
         InputError: A setting is wrong, or the result would not fit in memory.
@@ -98,8 +102,11 @@ def simulate(
         chunks = chunk_size(chunks, model, settings)
         require_memory(model, settings, min(chunks, settings.runs), "chunks")
         threads = 1 if threads is None else threads
+    max_hours = np.inf if max_hours == np.inf else number("max_hours", max_hours)
+    require_limits(model, settings, chunks, max_hours)
     job = _job(model, settings, noise, check_threads(threads))
-    advise(job, settings, np.inf if max_hours == np.inf else number("max_hours", max_hours))
+    require_room_for_people(job)
+    advise(job, settings, max_hours)
 
     if chunks is None:
         with reporting(progress, settings.runs) as report:
@@ -107,7 +114,7 @@ def simulate(
         _warn_of_failures(paths.status)
     else:
         paths = lazy_paths(job, settings, chunks)
-    return build_result(model, settings, paths, noise, dispatch.versions(settings.engine))
+    return build_result(model, settings, paths, noise, dispatch.versions(settings))
 
 
 def rerun(result: xr.Dataset, **settings: Any) -> xr.Dataset:
@@ -123,7 +130,16 @@ def rerun(result: xr.Dataset, **settings: Any) -> xr.Dataset:
         stale = {"engine", "noise", "adaptive", "rtol", "atol"}
         stale |= {"runs"} if stored["method"] == "ode" else set()
         stored = {name: value for name, value in stored.items() if name not in stale}
-    return simulate(model_of(result), **stored | settings)
+    again = stored | settings
+    same_draws = stored["method"] == again["method"] == "leap" and stored["seed"] == again["seed"]
+    if same_draws and result.attrs.get("leap_version") != dispatch.LEAP_VERSION:
+        warn(
+            'This result\'s "leap" drew its random numbers in another way than this release does. '
+            "The new runs follow the same law, but their paths differ from the stored ones. "
+            f"pyhhsir {result.attrs.get('pyhhsir_version', 'of that time')} gives those again.",
+            AccuracyWarning,
+        )
+    return simulate(model_of(result), **again)
 
 
 def _job(model: Model, settings: Settings, noise: np.ndarray | None, threads: int) -> Job:

@@ -134,11 +134,37 @@ def test_progress_counts_every_run():
         ({"noise": np.zeros((3, 50, 4)), "method": "leap"}, "noise drives only"),
         ({"runs": 10**12}, r"need 288\.0 TB.*Lower runs"),
         ({"runs": 1, "days": 1e11}, r"TB of memory.*Raise save_every"),
+        ({"runs": 10**12, "chunks": "auto"}, "runs is 1,000,000,000,000, but the limit is"),
+        ({"runs": 10**7, "chunks": 1}, "runs / chunks is .* Raise chunks to 100 or more"),
+        ({"dt": 1e-9}, "days / dt is 5,000,000,000, but .* Raise dt"),
+        ({"days": 1e9, "save_every": 1e9, "method": "ode"}, "days is 1,000,000,000, but"),
+        ({"runs": 1, "save_every": 4e-7, "method": "ode"}, "Raise save_every"),
+        ({"runs": 10**8, "chunks": 10**4, "dt": 1e-5}, "runs × days / dt × the number of groups"),
+        ({"threads": 10**6}, "threads is 1000000, but the limit"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         run(sir(), **settings)
+
+
+def test_the_method_follows_the_model():
+    housemates = sir(household_mixing="housemates")
+    assert [run(model).attrs["method"] for model in (sir(), housemates)] == ["sde", "jump"]
+    with pytest.raises(hh.InputError, match=r'"leap" is for the paper.*"jump".*"ode"'):
+        run(housemates, method="leap")
+    with pytest.raises(hh.InputError, match=r'hours.*method="ode"'):
+        run(housemates.replace(population=10**6), runs=10**4, days=100, max_hours=1e-3)
+
+
+def test_rerun_says_that_an_older_leap_took_other_paths():
+    result = run(sir(), method="leap")
+    with warnings.catch_warnings(action="error"):
+        hh.rerun(result)
+        del result.attrs["leap_version"]
+        hh.rerun(result, seed=5)
+    with pytest.warns(hh.AccuracyWarning, match="paths differ from the stored ones"):
+        hh.rerun(result)
 
 
 def test_a_path_is_not_a_model():

@@ -1,9 +1,9 @@
 """The method "leap": binomial leaps on whole counts, of weak order 2.
 
-A step is half a step of recoveries, a step of infections, and half a step of recoveries. The
-infections are drawn with the hazards at their start, and then corrected to the mean of the hazards
-before and after. Without that, new cases would wait for the next step to infect anyone, which slows
-the epidemic and biases its chance of dying out.
+A step is half a step of each event that has a rate of its own and of doses, a step of infections,
+and those half steps again in reverse. The infections are drawn with the hazards at their start, and
+then corrected to the mean of the hazards before and after. Without that, new cases would wait for
+the next step to infect anyone, which slows the epidemic and biases its chance of dying out.
 """
 
 import math
@@ -11,118 +11,168 @@ from typing import Any
 
 import numpy as np
 
-from pyhhsir.engines.job import Job, Report
-from pyhhsir.engines.machinery.batches import solve_in_batches
-from pyhhsir.engines.machinery.compiling import inlined, kernel
-from pyhhsir.engines.machinery.streams import stream_states
-from pyhhsir.engines.machinery.symbols import Rows, Value
-from pyhhsir.engines.machinery.tracing import traced
+from pyhhsir.engines.events import CONTACTS, DOSES
+from pyhhsir.engines.machinery.compiling import kernel
+from pyhhsir.engines.machinery.lanes import LANES
+from pyhhsir.engines.machinery.symbols import Value, loop, when
+from pyhhsir.engines.machinery.tracing import FLAG, traced
 from pyhhsir.engines.paths import Paths
-from pyhhsir.engines.python.counting import present_counts
-from pyhhsir.engines.rates import each_hazard, phase_at, stored
-from pyhhsir.engines.recording import Sheets, record, sheets_of
-from pyhhsir.engines.tables import Tables, initial_state
+from pyhhsir.engines.python.counting import (
+    Counting,
+    counted,
+    doses_given,
+    into_lanes,
+    out_of_lanes,
+    present_counts,
+)
+from pyhhsir.engines.python.leaping import Draws, Space, give_doses, space_for
+from pyhhsir.engines.python.process import States
+from pyhhsir.engines.python.rationing import ration
+from pyhhsir.engines.rates import each_hazard, move_hazards, phase_at
+from pyhhsir.engines.recording import Sheets, record
+from pyhhsir.engines.tables import Tables
+from pyhhsir.errors import InputError
 
 
-def solve(job: Job, report: Report) -> Paths:
-    """Run a job whose method is "leap". Its counts must be whole."""
-    return solve_in_batches(job, _solve_batch, report, 1)
+class Leap(Counting):
+    """The process in steps of dt."""
+
+    takes_steps = True
+
+    def work_space(self) -> tuple[Any, ...]:
+        return space_for(self.tables), float(self.dt), bool(self.people_only)
+
+    def run(self, states: States, times: np.ndarray, paths: Paths | None, stop: np.ndarray) -> None:
+        for day in (states.day, float(times[-1])):
+            if not math.isclose(day / self.dt, round(day / self.dt), rel_tol=1e-9):
+                raise InputError(
+                    f'method="leap" stops only at multiples of dt = {self.dt:.12g}, and day '
+                    f"{day:.12g} is none. Choose a dt that divides it."
+                )
+        self.call(_run, states, times, paths, stop)
 
 
-def _solve_batch(job: Job, paths: Paths, stop: np.ndarray) -> None:
-    start, schedule = initial_state(job.arrays, whole=True), (job.save_steps,)
-    recovering = -np.expm1(-job.tables.unit_factors[:, 1] * job.dt / 2)
-    work = np.zeros((5, len(start)))
-    for run, words in enumerate(stream_states(job.seed, job.runs)):
-        random = np.random.Generator(np.random.SFC64(words))
-        _run(
-            job.tables,
-            start.copy(),
-            job.dt,
-            *schedule,
-            recovering,
-            random,
-            work,
-            sheets_of(paths, job.tables),
-            run,
-            stop,
-        )
+PROCESS, solve = Leap, Leap.solve
 
 
-@traced()
-def infection_hazards(tables: Any, phase: Value, state: Rows, spare: Rows, out: Rows) -> None:
-    for unit, _, hazard in each_hazard(tables, phase, stored(tables, state), spare):
-        out[unit] = hazard
+def _leave(draws: Draws, number: int, span: Value) -> None:
+    """Draw a move that has a rate of its own."""
+    move = draws.tables.scheme.moves[number]
+    for cell, unit, rows in draws.cells():
+        draws.ask(cell, rows[move.source], move_hazards(draws.tables, unit, None)[number] * span)
+    for _, rows, people in draws.drawn():
+        draws.make(move, rows, people)
 
 
-@inlined
-def _proportions(units: np.ndarray, counts: np.ndarray, out: np.ndarray) -> np.ndarray:
-    for row in range(len(counts)):
-        out[row] = counts[row] * units[row // 2].share
-    return out
+def _infect(draws: Draws, phase: Value, dt: Value) -> None:
+    """Draw a step of infections, and correct it."""
+    tables, space = draws.tables, draws.space
+    moves = [move for move in tables.scheme.moves if move.rate == CONTACTS]
+
+    def kept(cell: Value) -> Any:
+        """The hazards before and after, and then the cases of each move."""
+        return space.kept.part(cell, 2 + len(moves))
+
+    def find_hazards(slot: int) -> None:
+        for block in loop(draws.blocks):
+            state = counted(tables, space.counts.after(block * space.rows))
+            for unit, _, hazard in each_hazard(tables, phase, state, space.spare):
+                kept(block * space.width + space.ranks[unit])[slot] = hazard
+
+    find_hazards(0)
+    for slot, move in enumerate(moves, 2):
+        for cell, _, rows in draws.cells():
+            draws.ask(cell, rows[move.source], kept(cell)[0] * dt)
+        for cell, rows, cases in draws.drawn():
+            kept(cell)[slot] = cases
+            draws.make(move, rows, cases)
+    find_hazards(1)
+    for slot, move in enumerate(moves, 2):
+        # A shortfall is drawn in addition, and an excess is taken back from the cases.
+        for cell, _, rows in draws.cells():
+            before, after = kept(cell)[0], kept(cell)[1]
+            fell, half = after < before, abs(after - before) * 0.5
+            people = fell.choose(kept(cell)[slot], rows[move.source])
+            draws.ask(cell, people, fell.choose(half / before, half * dt))
+        for cell, rows, cases in draws.drawn():
+            draws.make(move, rows, (kept(cell)[1] < kept(cell)[0]).choose(0 - cases, cases))
 
 
-@inlined
-def _recover(counts: np.ndarray, chances: np.ndarray, random: np.random.Generator) -> int:
-    """Draw half a step of recoveries, and return how many are still infected."""
-    remaining = 0
-    for unit in range(len(chances)):
-        counts[2 * unit + 1] -= random.binomial(int(counts[2 * unit + 1]), chances[unit])
-        remaining += int(counts[2 * unit + 1])
-    return remaining
+@traced(FLAG)
+def _step(
+    tables: Any,
+    phase: Value,
+    dt: Value,
+    opening: Value,
+    closing: Value,
+    space: Any,
+    streams: Any,
+) -> Value:
+    """Take a step. Return whether anything could have happened in it.
 
-
-@inlined
-def _infect(
-    tables: Tables,
-    phase: int,
-    dt: float,
-    counts: np.ndarray,
-    random: np.random.Generator,
-    work: np.ndarray,
-) -> None:
-    state, before, after, drawn = work[0], work[1], work[2], work[3]
-    units = tables.units
-    infection_hazards(tables, phase, _proportions(units, counts, state), work[4], before)
-    for unit in range(len(units)):
-        cases = random.binomial(int(counts[2 * unit]), -math.expm1(-before[unit] * dt))
-        counts[2 * unit] -= cases
-        counts[2 * unit + 1] += cases
-        drawn[unit] = cases
-    infection_hazards(tables, phase, _proportions(units, counts, state), work[4], after)
-    for unit in range(len(units)):
-        shortfall = (after[unit] - before[unit]) / 2
-        if shortfall >= 0:
-            cases = random.binomial(int(counts[2 * unit]), -math.expm1(-shortfall * dt))
-        else:
-            cases = -random.binomial(int(drawn[unit]), -shortfall / before[unit])
-        counts[2 * unit] -= cases
-        counts[2 * unit + 1] += cases
+    The first move with a rate of its own is drawn for the spans `opening` and `closing`.
+    """
+    draws, half = Draws(tables, space, streams), dt * 0.5
+    moves = enumerate(tables.scheme.moves)
+    first, *others = (number for number, move in moves if move.rate not in (CONTACTS, DOSES))
+    _leave(draws, first, opening)
+    for number in others:
+        _leave(draws, number, half)
+    give_doses(draws, space.halfway)
+    _infect(draws, phase, dt)
+    give_doses(draws, space.dosed)
+    for number in reversed(others):
+        _leave(draws, number, half)
+    with when(closing > 0):
+        _leave(draws, first, closing)
+    return draws.lively.value
 
 
 @kernel
 def _run(
     tables: Tables,
-    counts: np.ndarray,
-    dt: float,
-    save_steps: np.ndarray,
-    recovering: np.ndarray,
-    random: np.random.Generator,
-    work: np.ndarray,
-    paths: Sheets,
-    run: int,
+    runs: np.ndarray,
+    streams: np.ndarray,
+    first_day: float,
+    times: np.ndarray,
+    saving: bool,
+    sheets: Sheets,
     stop: np.ndarray,
+    space: Space,
+    dt: float,
+    joining: bool,
 ) -> None:
-    step = phase = 0
-    infected = 1
-    for slot in range(len(save_steps)):
-        while infected and step < save_steps[slot]:
-            if stop[0]:
-                return
-            phase = phase_at(tables.phase_ends, (step + 0.5) * dt, phase)
-            _recover(counts, recovering, random)
-            _infect(tables, phase, dt, counts, random, work)
-            infected = _recover(counts, recovering, random)
-            step += 1
-        present_counts(tables, counts, paths.presented)
-        record(paths, 0, run, slot)
+    counts, rows, ends = space.counts, space.rows, tables.phase_ends
+    for first in range(0, len(runs), len(space.streams) * LANES):
+        in_use = space.streams[: (len(runs) - first + LANES - 1) // LANES]
+        for block in range(len(in_use)):
+            into_lanes(runs, first + block * LANES, counts[block * rows :])
+            into_lanes(streams, first + block * LANES, in_use[block])
+        doses_given(runs[first], space.dosed)
+
+        step, phase, over, closing = round(first_day / dt), 0, False, dt / 2
+        for slot in range(len(times)):
+            last = round(times[slot] / dt)
+            while step < last and not over:
+                if stop[0]:
+                    return
+                phase = phase_at(ends, (step + 0.5) * dt, phase)
+                campaigns, to_go = tables.campaigns[phase], ends[phase] - (step + 1) * dt
+                if len(campaigns):
+                    ration(tables.units, campaigns, to_go + dt / 2, space.dosed, space.halfway)
+                    ration(tables.units, campaigns, to_go, space.halfway, space.dosed)
+                # The half steps that end one step and begin the next can be one draw. A saved
+                # run never joins them, so that it does not depend on when it is saved.
+                opening, closing = dt - closing, 0.0 if joining and step + 1 < last else dt / 2
+                lively = _step(tables, phase, dt, opening, closing, space, in_use)
+                step += 1
+                # Stopping leaves the streams where other runs decide, so a filter never does.
+                over = saving and not lively and phase + 1 == len(ends)
+            for block in range(len(in_use) if saving else 0):
+                present_counts(tables, counts[block * rows :], sheets.presented)
+                for lane in range(min(LANES, len(runs) - first - block * LANES)):
+                    record(sheets, lane, first + block * LANES + lane, slot)
+
+        for block in range(len(in_use)):
+            out_of_lanes(counts[block * rows :], runs, first + block * LANES)
+            out_of_lanes(in_use[block], streams, first + block * LANES)

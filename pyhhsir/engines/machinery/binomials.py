@@ -1,0 +1,217 @@
+"""Exact binomial draws in vector lanes.
+
+A draw is the number of `TRIALS` that an `EXPOSURE`, a hazard times a span, hits: each with the
+chance 1 - exp(-exposure). A small mean is drawn by inversion. A large one is drawn by Hörmann's
+transformed rejection with squeeze (BTRS), and the few cells that its squeeze does not accept are
+packed together for the full test, so that it too runs in full lanes.
+
+A draw takes exactly one word from its run's stream, and hashes that for any more that it needs. So
+no run depends on its neighbours.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.elementary import LOG_2, exp, expm1, log, log1p, series
+from pyhhsir.engines.machinery.lanes import (
+    ALL_LANES,
+    LANES,
+    absolute,
+    bitmask,
+    cells,
+    floor,
+    lane_array,
+    like,
+    load,
+    minimum,
+    multiply_add,
+    reinterpret,
+    sqrt,
+    store,
+    where,
+)
+from pyhhsir.engines.machinery.streams import draw_bits, uniform
+
+# The sheets of the work space. The caller fills the first two and reads the third.
+TRIALS, EXPOSURE, DRAWN = range(3)
+_BITS, _SPARE, _TERM, _ODDS, _FLIPPED = range(3, 8)
+
+_LEAST_FOR_REJECTION = 48.0  # the mean above which it is the faster; it is valid from 10
+_CERTAIN = 700.0  # an exposure that nobody escapes
+_FIRST_TERMS, _TERMS_AT_ONCE = 3, 4
+_INVERSES = 1 / np.arange(1.0, 256.0)
+# Rounding may leave the sum of all terms this far short of 1, and a uniform must not pass it.
+_ALL_TERMS = 1 - 2.0**-44
+_STIRLING = (-1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+_LEAST_FOR_STIRLING = 14.0
+# SplitMix64's constants (Steele, Lea and Flood).
+_GOLDEN, _FIRST_MIX, _SECOND_MIX = map(
+    np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+)
+
+
+def binomial_space(rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the work space and the queues for so many rows of draws."""
+    return lane_array(_FLIPPED + 1, rows), np.zeros((2, rows * LANES + 1), np.int64)
+
+
+@inlined
+def _mix(bits: Any) -> Any:
+    bits = (bits ^ (bits >> 30)) * _FIRST_MIX
+    bits = (bits ^ (bits >> 27)) * _SECOND_MIX
+    return bits ^ (bits >> 31)
+
+
+@inlined
+def _add_terms(
+    trials: Any, odds: Any, spare: Any, term: Any, drawn: Any, first: int, count: int
+) -> Any:
+    """Go on with an inversion, in which the uniform has `spare` left after the terms so far."""
+    rising, falling = multiply_add(trials, odds, odds), 0.0 - odds
+    inverses = cells(_INVERSES)
+    for n in range(first, first + count):
+        drawn = where(spare > 0.0, drawn + 1.0, drawn)
+        term = term * multiply_add(rising, inverses[n], falling)
+        spare = spare - term
+    return spare, term, drawn
+
+
+@inlined
+def _propose(trials: Any, chance: Any, bits: Any) -> Any:
+    """Return a candidate, whether the squeeze accepts it, and its height as a fraction."""
+    mean = trials * chance
+    deviation = sqrt(mean * (1.0 - chance))
+    b = multiply_add(deviation, 2.53, 1.15)
+    a = multiply_add(b, 0.0248, multiply_add(chance, 0.01, -0.0873))
+    u, v = uniform(bits) - 0.5, uniform(_mix(bits))
+    edge = 0.5 - absolute(u)
+    candidate = floor(multiply_add((a + a) / edge + b, u, mean + 0.5))
+    squeezed = (edge >= 0.07) & (v * b <= multiply_add(b, 0.92, -4.2))
+    height = v * multiply_add(b, 2.83, 5.1) * deviation * (edge * edge)
+    return candidate, squeezed, height, b * multiply_add(b, edge * edge, a)
+
+
+@inlined
+def _stirling_error(x: Any, inverse: Any) -> Any:
+    """Return what Stirling's formula lacks of log Γ(x)."""
+    error = x * 0.0
+    while bitmask(x < _LEAST_FOR_STIRLING):
+        low = x < _LEAST_FOR_STIRLING
+        error = where(low, error + ((x + 0.5) * log(1.0 + inverse) - 1.0), error)
+        x, inverse = where(low, x + 1.0, x), where(low, 1.0 / (x + 1.0), inverse)
+    return multiply_add(inverse, series(inverse * inverse, _STIRLING), error)
+
+
+@inlined
+def log_ratio(trials: Any, chance: Any, count: Any, mode: Any) -> Any:
+    """Return the logarithm of the probability of a count, over that of another near the mode."""
+    a, b, c, d = mode + 1.0, trials - mode + 1.0, count + 1.0, trials - count + 1.0
+    # One division gives all five inverses.
+    every = 1.0 / ((a * b) * (c * d) * (1.0 - chance))
+    four = every * (1.0 - chance)
+    over_ab, over_cd = four * (c * d), four * (a * b)
+    over_a, over_b, over_c, over_d = over_ab * b, over_ab * a, over_cd * d, over_cd * c
+    gap = count - mode
+    return (
+        (a - 0.5) * log1p((mode - count) * over_c, c * over_a)
+        + (b - 0.5) * log1p(gap * over_d, d * over_b)
+        + gap * log(chance * every * (a * b) * (d * d))
+        + (_stirling_error(a, over_a) + _stirling_error(b, over_b))
+        - (_stirling_error(c, over_c) + _stirling_error(d, over_d))
+    )
+
+
+@inlined
+def _reject(work: np.ndarray, queue: np.ndarray, size: int) -> None:
+    """Draw the cells in the queue by rejection, packing them anew for each round."""
+    trials, exposure, bits = cells(work[TRIALS]), cells(work[EXPOSURE]), cells(work[_BITS])
+    drawn, waiting = cells(work[DRAWN]), cells(queue)
+    counts, exposures, words = work[_SPARE], work[_TERM], work[_ODDS]
+    while size:
+        rows = (size + LANES - 1) // LANES
+        for n in range(rows * LANES):
+            cell = waiting[min(n, size - 1)]
+            cells(counts)[n], cells(exposures)[n] = trials[cell], exposure[cell]
+            cells(words)[n] = bits[cell]
+        for row in range(rows):
+            people, word = load(counts, row), reinterpret(load(words, row))
+            chance = 0.0 - expm1(0.0 - load(exposures, row))
+            candidate, squeezed, height, hat = _propose(people, chance, word)
+            mode = floor((people + 1.0) * chance)
+            possible = (candidate >= 0.0) & (candidate <= people)
+            bound = log_ratio(people, chance, where(possible, candidate, mode), mode)
+            accepted = squeezed | (possible & (log(height / hat) <= bound))
+            store(counts, row, where(accepted, candidate, -1.0))
+            store(words, row, reinterpret(_mix(word + _GOLDEN)))
+        rejected = 0
+        for n in range(size):
+            cell, count = waiting[n], cells(counts)[n]
+            drawn[cell], bits[cell], waiting[rejected] = count, cells(words)[n], cell
+            rejected += count < 0
+        size = rejected
+
+
+@kernel
+def draw_binomials(streams: np.ndarray, width: int, work: np.ndarray, queues: np.ndarray) -> bool:
+    """Draw `width` rows with each block of streams. Return whether any had a mean above 0."""
+    trials, exposures, out, words = work[TRIALS], work[EXPOSURE], work[DRAWN], work[_BITS]
+    spares, terms, odds_of, flips = work[_SPARE], work[_TERM], work[_ODDS], work[_FLIPPED]
+    rows, rejecting, inverting = len(streams) * width, cells(queues[0]), cells(queues[1])
+    for block in range(len(streams)):
+        draw_bits(streams[block], words, block * width, width)
+
+    unaccepted = unfinished = 0
+    lively = flipped = False
+    for row in range(rows):
+        people = load(trials, row)
+        exposure = where(people > 0.0, minimum(load(exposures, row), _CERTAIN), 0.0)
+        drawn = like(out, 0.0)
+        if not bitmask(exposure > 0.0):
+            store(out, row, drawn)
+            continue
+        lively = True
+        if bitmask(exposure > LOG_2):
+            # Draw those who escape, who are the fewer.
+            for other in range(0 if flipped else rows):
+                store(flips, other, 0.0)
+            flipped, likely, escaping = True, exposure > LOG_2, exp(0.0 - exposure)
+            reverse = 0.0 - log1p(0.0 - escaping, 1.0 / (1.0 - escaping))
+            exposure = where(likely, reverse, exposure)
+            store(flips, row, where(likely, 1.0, 0.0))
+            store(exposures, row, exposure)
+        bits, mean = reinterpret(load(words, row)), people * exposure
+        small = mean < _LEAST_FOR_REJECTION
+        if bitmask(small):
+            odds, term = expm1(exposure), exp(0.0 - minimum(mean, _LEAST_FOR_REJECTION))
+            spare = multiply_add(uniform(bits), _ALL_TERMS, 0.0 - term)
+            spare, term, drawn = _add_terms(people, odds, spare, term, drawn, 0, _FIRST_TERMS)
+            store(spares, row, where(small, spare, 0.0))
+            store(terms, row, where(small, term, 0.0))
+            store(odds_of, row, odds)
+            inverting[unfinished] = row
+            unfinished += bitmask(small & (spare > 0.0)) != 0
+        if bitmask(small) != ALL_LANES:
+            candidate, squeezed, _, _ = _propose(people, 0.0 - expm1(0.0 - exposure), bits)
+            drawn, left = where(small, drawn, candidate), ~bitmask(small | squeezed)
+            for lane in range(LANES):
+                rejecting[unaccepted] = row * LANES + lane
+                unaccepted += (left >> lane) & 1
+        store(out, row, drawn)
+
+    for position in range(unfinished):
+        row = inverting[position]
+        people, odds, drawn = load(trials, row), load(odds_of, row), load(out, row)
+        spare, term, first = load(spares, row), load(terms, row), _FIRST_TERMS
+        while first + _TERMS_AT_ONCE <= len(_INVERSES):
+            spare, term, drawn = _add_terms(people, odds, spare, term, drawn, first, _TERMS_AT_ONCE)
+            first += _TERMS_AT_ONCE
+            if not bitmask(spare > 0.0):
+                break
+        store(out, row, minimum(drawn, people))
+    _reject(work, queues[0], unaccepted)
+    for row in range(rows if flipped else 0):
+        drawn = load(out, row)
+        store(out, row, where(load(flips, row) > 0.0, load(trials, row) - drawn, drawn))
+    return lively

@@ -1,0 +1,154 @@
+"""How "leap" draws, and how it gives doses.
+
+It advances several blocks of lanes together, so that each draw has many *cells*, one for each block
+and occupied unit. That keeps the processor busy even when the model has one group.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyhhsir.engines.events import DOSES
+from pyhhsir.engines.machinery.binomials import (
+    DRAWN,
+    EXPOSURE,
+    TRIALS,
+    binomial_space,
+    draw_binomials,
+)
+from pyhhsir.engines.machinery.elementary import log1p
+from pyhhsir.engines.machinery.lanes import lane_array
+from pyhhsir.engines.machinery.streams import STATE_WORDS
+from pyhhsir.engines.machinery.symbols import Rows, Value, Variable, loop, when
+from pyhhsir.engines.machinery.tracing import call
+from pyhhsir.engines.rates import move_hazards
+from pyhhsir.engines.scheme import Move
+from pyhhsir.engines.tables import Tables
+
+_CELLS = 40  # enough to fill the processor, and few enough for its fastest cache
+
+
+class Space(NamedTuple):
+    """One thread's work space."""
+
+    rows: int  # those of one block's state
+    width: int  # the cells of one block
+    ranks: np.ndarray  # each unit's position among those that are occupied
+    places: np.ndarray  # each cell's unit, and its position among the units of all blocks
+    halfway: np.ndarray  # the doses that each unit has had by the middle of the step
+    dosed: np.ndarray  # and by its end
+    counts: np.ndarray  # (block × row,) in lanes, like those below
+    streams: np.ndarray  # (block, STATE_WORDS)
+    spare: np.ndarray
+    kept: np.ndarray  # what must outlast a draw, for each cell
+    trials: np.ndarray  # these three are sheets of `draws`
+    exposures: np.ndarray
+    drawn: np.ndarray
+    draws: np.ndarray
+    queues: np.ndarray
+
+
+def space_for(tables: Tables) -> Space:
+    """Allocate a work space."""
+    filled, units = tables.units["count"] > 0, len(tables.units)
+    rows, width = units * tables.scheme.depth, int(filled.sum())
+    blocks = max(_CELLS // width, 1)
+    positions = np.flatnonzero(np.tile(filled, blocks))
+    draws, queues = binomial_space(len(positions))
+    return Space(
+        rows,
+        width,
+        np.cumsum(filled) - 1,
+        np.column_stack([positions % units, positions]).ravel(),
+        np.zeros(units),
+        np.zeros(units),
+        lane_array(blocks * rows),
+        lane_array(blocks, STATE_WORDS, dtype=np.uint64),
+        lane_array(units),
+        lane_array(len(positions) * (2 + len(tables.scheme.moves))),
+        *(draws[sheet] for sheet in (TRIALS, EXPOSURE, DRAWN)),
+        draws,
+        queues,
+    )
+
+
+class Draws:
+    """The draws of one step, in traced code: `ask` in each of the `cells`, then read `drawn`."""
+
+    def __init__(self, tables: Any, space: Any, streams: Rows) -> None:
+        self.tables, self.space, self.streams = tables, space, streams
+        self.blocks = streams.shape[0]
+        self.lively = Variable(tables.factors.zero > 0)  # whether any draw has had a mean above 0
+
+    def cells(self) -> Iterator[tuple[Value, Value, Rows]]:
+        """Loop over the cells, giving each with its unit and its counts."""
+        for cell in loop(self.blocks * self.space.width):
+            unit, position = self.space.places.part(cell, 2)
+            yield cell, unit, self.space.counts.part(position, self.tables.scheme.depth)
+
+    def ask(self, cell: Value, people: Value, exposure: Value) -> None:
+        """Ask how many of some people an exposure hits."""
+        self.space.trials[cell], self.space.exposures[cell] = people, exposure
+
+    def ask_by_chance(self, cell: Value, people: Value, chance: Value) -> None:
+        """Ask how many of some people are chosen, each with a chance."""
+        zero = self.space.trials.zero
+        self.ask(cell, people, 0 - call(log1p, zero - chance, zero + 1.0))
+
+    def drawn(self) -> Iterator[tuple[Value, Rows, Value]]:
+        """Draw, and loop over the cells, giving each with its counts and its answer."""
+        space = self.space
+        lively = call(draw_binomials, self.streams, space.width, space.draws, space.queues)
+        self.lively.value |= lively
+        for cell, _, rows in self.cells():
+            yield cell, rows, space.drawn[cell]
+
+    def make(self, move: Move, rows: Rows, people: Value) -> None:
+        """Let some of a cell's people make a move."""
+        rows[move.source] -= people
+        for row in self.tables.scheme.gainers(move):
+            rows[row] += people
+
+
+def give_doses(draws: Draws, dosed: Rows) -> None:
+    """Bring each unit's doses up to `dosed`, among those who have had none."""
+    tables, scheme, kept = draws.tables, draws.tables.scheme, draws.space.kept
+    for counter in scheme.rows_of("vaccinated"):
+        total = Variable(kept.zero)
+        for cell, unit, rows in draws.cells():
+            due = dosed[unit] - rows[counter]
+            kept.part(cell, 2).fill([due, tables.units[unit].count - rows[counter]])
+            rows[counter] += due
+            total.value += due
+        with when(total.value.in_first_lane() > 0):
+            for dose in scheme.moves[len(scheme.random_moves) :]:
+                _dose_compartment(draws, dose)
+
+
+def _dose_compartment(draws: Draws, dose: Move) -> None:
+    """Draw how many of the doses that are left go to one compartment, and whom they protect.
+
+    The first number is hypergeometric. It is drawn from the nearest binomial, which has the same
+    mean and gives no impossible count once each set is swapped for its complement if that is less.
+    """
+    tables, kept = draws.tables, draws.space.kept
+    for cell, _, rows in draws.cells():
+        (doses, pool), people = kept.part(cell, 2), rows[dose.source]
+        fewer, scarcer = people.at_most(pool - people), doses.at_most(pool - doses)
+        chance = fewer.at_least(scarcer) / pool.at_least(1.0)
+        draws.ask_by_chance(cell, fewer.at_most(scarcer), chance)
+    for cell, rows, both in draws.drawn():
+        (doses, pool), people = kept.part(cell, 2), rows[dose.source]
+        both = (pool - people < people).choose(doses.at_most(pool - doses) - both, both)
+        both = (pool - doses < doses).choose(people - both, both)
+        kept.part(cell, 2).fill([doses - both, pool - people])
+        draws.make(dose, rows, both)
+        draws.space.trials[cell] = both
+    for number, move in enumerate(tables.scheme.random_moves):
+        if (move.source, move.rate) == (dose.source, DOSES):
+            for cell, unit, _ in draws.cells():
+                efficacy = move_hazards(tables, unit, None, 1.0)[number]
+                draws.ask_by_chance(cell, draws.space.trials[cell], efficacy)
+            for _, rows, protected in draws.drawn():
+                draws.make(move._replace(source=dose.target), rows, protected)
