@@ -112,6 +112,10 @@ def _refuse_repeats(
         f"{dimension.replace('_', ' ')} {label}" for dimension, label in first.items()
     )
     otherwise = "If their counts are parts of one whole, give add_up=True." * (name in ADDITIVE)
+    if rows[0] == rows[1]:
+        raise InputError(
+            f"{table.name} has the columns {table.names(layout.values)}. Give one as value. {otherwise}"
+        )
     advice = repeat_advice(table, rows, [*layout.keys.values(), *layout.values], otherwise)
     raise InputError(
         f"{table.name}, {table.place(rows[1])}: {group} appears a second time. {advice}"

@@ -50,6 +50,7 @@ def test_ages_keep_the_order_of_the_file(write):
         ("Aged under 1 year", "0"),
         ("Age: Age 8 to 9; measures: Value", "8-9"),
         ("One person household", "1"),
+        ("7-or-more-person household", "7+"),
         ("[75,+)", "75+"),
         ("[75,Inf)", "75+"),
         ("[65, 120)", "65+"),
@@ -184,6 +185,14 @@ def test_tables_of_statistics_offices(write, content, options):
     groups = {"ages": ["0-14", "15+"], "household_sizes": [1, "2+"]}
     population = hh.read_population(write(content), **groups, **options)
     assert population.values.tolist() == [[3, 4], [40, 80]]
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [("Age,Male,Female,Total\n0+,1,2,3\n", {}), ("Age,M,F\n0+,1,2\n", {"add_up": True})],
+)
+def test_a_column_for_each_sex(write, content, options):
+    assert hh.read_population(write(content), household_sizes=["1+"], **options) == 3
 
 
 def test_a_closed_top_age_matches_an_open_one_for_rates_too(write):

@@ -81,6 +81,7 @@ def parse_band(label: Any) -> Band | None:
     if isinstance(label, pd.Interval) and label.closed == "both":
         label = f"[{label.left}, {label.right}]"
     text = unicodedata.normalize("NFKC", bare_label(label)).casefold().replace("_", " ")
+    text = re.sub(r"-(?=or\b|more|person|people|year|old)", " ", text)  # as in "7-or-more-person"
     if text.endswith(("person", "persons", "people", "household", "households")):
         text = " ".join(str(_WORDS.index(w) + 1) if w in _WORDS else w for w in text.split())
     if re.fullmatch(r"\d(\.\d+)?e\+0\d", text):

@@ -13,6 +13,7 @@ from pyhhsir.model.parameters import PARAMETERS
 
 COLUMNS = {SIZE: SIZE_COLUMNS, AGE: AGE_COLUMNS}
 _OTHER = {SIZE: AGE, AGE: SIZE}
+_SEXES = ("m", "f", "male", "female", "males", "females", "men", "women")
 _SAMPLE = 50
 _VALUES = ("value", "obs_value", "observation")
 _PEOPLE = ("people", "persons", "pop", "count", "n")
@@ -63,6 +64,11 @@ def find_layout(
     # A column that is named for another parameter suggests that the wrong file was given.
     foreign = {name_key(other) for other in PARAMETERS if other not in name}
     choices = [c for c in numeric or others if name_key(table.header[c]) not in foreign]
+    sexes = [c for c in choices if name_key(table.header[c]) in _SEXES]
+    if own is None and len(sexes) == 2:
+        sums = [c for c in choices if is_total(table.header[c])]
+        # Without a total, the two columns give each group twice, which add_up settles.
+        return Layout(keys, sums if len(sums) == 1 else sexes, None)
     if own is None and len(choices) != 1:
         raise InputError(
             f"{table.name} has no column {name!r}. Its columns are {table.names()}. "
