@@ -89,7 +89,7 @@ def _flag(name: str) -> str:
 def _parameter(name: str) -> inspect.Parameter:
     kind, text = _OPTIONS[name]
     spelling = f"{_flag(name)}/--not-{name}" if name == "cumulative" else _flag(name)
-    annotation = Annotated[kind | None, typer.Option(spelling, help=text)]  # type: ignore[name-defined]
+    annotation = Annotated[kind | None, typer.Option(spelling, help=text)]  # type: ignore[valid-type]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

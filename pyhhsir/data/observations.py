@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pyhhsir.data.cases.columns import OWN_PERIODS
+from pyhhsir.data.cases.counts import Counts
 from pyhhsir.data.cases.entries import read_entries
 from pyhhsir.data.cases.request import Request
-from pyhhsir.data.cases.series import Counts, gather
+from pyhhsir.data.cases.series import gather
 from pyhhsir.data.cases.window import days_since_1970
 from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS
 from pyhhsir.data.tables.cells import spelled

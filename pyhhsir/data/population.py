@@ -100,11 +100,14 @@ def read_parameter(
     wanted = wanted_groups(ages, household_sizes)
     table = _open(source, name, value, options)
     if name in FOLLOWERS:
-        roles = headers.find_roles(table, time, time_unit, is_series=name != "policy")
+        roles = headers.find_roles(
+            table, time, time_unit, is_series=isinstance(source, pd.Series) and name != "policy"
+        )
         if roles is None and name != "policy":
-            table.require(["date"], "Name one date, day or week, or give its name as time.")
+            headers.refuse_timeless(table)
         # A policy by group may come with the one date on which it was made.
         if roles and (name != "policy" or time or table.varies_in(roles.values())):
+            table = table.without_total()
             clock = read_clock(table, roles, time_unit, calendar)
             return read_series(table, name, roles, clock, value, empty, wanted)
     elif time or time_unit or calendar:

@@ -114,7 +114,8 @@ def _refuse_repeats(
     otherwise = "If their counts are parts of one whole, give add_up=True." * (name in ADDITIVE)
     if rows[0] == rows[1]:
         raise InputError(
-            f"{table.name} has the columns {table.names(layout.values)}. Give one as value. {otherwise}"
+            f"{table.name} has the columns {table.names(layout.values)}. Give one as value. "
+            f"{otherwise}".rstrip()
         )
     advice = repeat_advice(table, rows, [*layout.keys.values(), *layout.values], otherwise)
     raise InputError(

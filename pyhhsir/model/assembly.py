@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from pyhhsir.errors import InputError, require_choice
 from pyhhsir.model import contacts
 from pyhhsir.model.alignment import Axes
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.changes import days_of, read_changes
-from pyhhsir.model.compositions import read_compositions
+from pyhhsir.model.compositions import Homes, read_compositions
 from pyhhsir.model.households import HOUSEMATES, settle_homes
 from pyhhsir.model.labels import age_axis, size_axis
 from pyhhsir.model.parameters import PARAMETERS, resolve
@@ -37,11 +38,9 @@ def assemble(arguments: Mapping[str, Any]) -> tuple[Arrays, dict[str, Any]]:
     followed = {name: read_series(name, arguments[name], axes, date) for name in FOLLOWERS}
     series = {name: known for name, known in followed.items() if known is not None}
     first = dict(arguments) | {name: known.values[0] for name, known in series.items()}
-    homes = None
-    if arguments["compositions"] is not None:
-        homes = read_compositions(arguments["compositions"], axes)
-        if first["population"] is None:
-            first |= {n: v for n, v in homes.totals(len(axes[0])).items() if first[n] is None}
+    homes = _given_homes(arguments, axes)
+    if homes is not None and first["population"] is None:
+        first |= {n: v for n, v in homes.totals(len(axes[0])).items() if first[n] is None}
 
     values = resolve(first, axes, arguments["open_size_mean"])
     matrices = _matrices(arguments, axes)
@@ -73,6 +72,18 @@ def assemble(arguments: Mapping[str, Any]) -> tuple[Arrays, dict[str, Any]]:
         **values,
     )
     return arrays, given
+
+
+def _given_homes(arguments: Mapping[str, Any], axes: Axes) -> Homes | None:
+    given = arguments["compositions"]
+    try:
+        return None if given is None else read_compositions(given, axes)
+    except InputError:
+        # They come along in the Dataset of `read_households`, even after some groups are selected.
+        used = arguments["population"] is None or arguments["household_mixing"] == HOUSEMATES
+        if used or not isinstance(given, xr.DataArray):
+            raise
+        return None
 
 
 def _settings(arguments: Mapping[str, Any], axes: Axes, last_size: float) -> dict[str, Any]:

@@ -81,3 +81,19 @@ def test_a_list_says_who_lives_with_whom_and_can_be_scaled(write):
     model = hh.Model(**labels, recovery_rate=0.2, household_mixing="housemates", **counts * 10)
     assert model.compositions.values.tolist() == [[0, 1, 10], [0, 4, 10], [1, 0, 10], [2, 1, 10]]
     assert hh.read_households(model.compositions).equals(counts * 10)
+
+
+def test_a_selection_of_sizes_still_makes_the_papers_model(write):
+    counts = hh.read_households(write(BY_PERSON), ages=AGES).sel(household_size=[1, 3])
+    labels = {"ages": counts.age, "household_sizes": counts.household_size}
+    assert hh.Model(**labels, recovery_rate=0.2, **counts).population.sum() == 5
+    with pytest.raises(hh.InputError, match="homes of 4 people"):
+        hh.Model(**labels, recovery_rate=0.2, household_mixing="housemates", **counts)
+
+
+def test_columns_of_other_names_and_one_region(write):
+    path = write("family_ID,Alter,Land\n1,5,N\n1,30,N\n1,44,S\n")
+    options = {"columns": {"household_id": "family_ID", "age": "Alter"}, "select": {"Land": "N"}}
+    assert hh.read_households(path, ages=AGES, **options).population.values.tolist() == [[1, 1]]
+    turned = {"family_ID": "household_id", "Alter": "age"}
+    assert hh.read_households(path, ages=AGES, columns=turned).household_size == 3

@@ -59,6 +59,13 @@ def test_a_total_after_a_gap_covers_the_gap():
     ]
 
 
+def test_a_table_that_was_read_keeps_the_period_of_each_group():
+    totals = daily([2, 5, 7, 12], "0-17").assign(**{"18+": [1, np.nan, 4, 6]})
+    table = hh.read_observations(totals, cumulative=True)
+    assert table.query("day == 2").start_day.tolist() == [2, 1]
+    pd.testing.assert_frame_equal(hh.read_observations(table), table)
+
+
 def test_a_first_total_with_earlier_cases_is_a_gap():
     with pytest.warns(hh.DataWarning, match="first total, 5,000"):
         table = hh.read_observations(daily([5000, 5010, 5025]), cumulative=True)

@@ -41,6 +41,7 @@ MONTHS = ["2020-01-01 01-31", "2020-02-01 02-29", "2020-03-01 03-31"]
             ISO,
         ),
         ("season,year,week", "2020/21,2020,53 2020/21,2021,1", {"calendar": "iso"}, ISO),
+        ("dateRep,iso_week", "04/01/2021,2020-53 11/01/2021,2021-01", {}, ISO),
         ("week_ending", "2021-01-03 2021-01-10", {}, ISO),
         ("Week Ending Date", "01/02/2021 01/09/2021", {"date_order": "mdy"}, MMWR),
         ("Week commencing", "28/12/2020 04/01/2021", {}, ISO),
@@ -146,6 +147,10 @@ def test_a_stretch_of_time_is_kept(write):
         ("year,week,n\n2014,52,1\n2014,53,1\n", 'line 3.*no week 53.*calendar="mmwr"'),
         ("year,week,n\n2020/21,52,1\n", "line 2: 'year' is '2020/21'"),
         ("year,month,day,n\n2021,2,28,1\n2021,2,29,1\n", "line 3.*past the end of its month"),
+        (
+            "start,end,n\n2020-03-01,2020-03-07,1\n2020-03-01,2020-03-31,4\n2020-03-08,2020-03-14,1\n",
+            "of one kind",
+        ),
         ("month,day,n\n3,5,1\n3,6,1\n", "of which year"),
         ("rok,week,n\n2020,5,1\n2020,6,2\n", "'rok' seems to hold years|numbers in 'rok'"),
         ("date,n\n2020-03,1\n2020-04,1\n", "a week or a month"),

@@ -47,6 +47,12 @@ def test_compositions_replace_the_people_of_the_base(load):
     assert model.households.values.tolist() == [0, 0, 0, 50]
 
 
+def test_a_run_without_a_method_follows_the_model(load, tmp_path):
+    model = load(HOUSEMATES + 'compositions = "kinds.csv"\n[run]\ndays = 2\nruns = 2\n')
+    result = hh.simulate(model, **hh.load_settings(tmp_path / "s.toml"))
+    assert result.hhsir.settings["method"] == "jump"
+
+
 def test_stages_doses_and_isolation(load, write):
     write("age,immune,susceptibility\n0-17,0,0.5\n18+,1,1\n", "ages.csv")
     model = load(

@@ -12,7 +12,7 @@ from pyhhsir.data.tables.labelling import Wanted, column_labels, header_labels
 from pyhhsir.data.tables.margins import counted_once, find_margins, repeat_advice, tell_of_lost
 from pyhhsir.data.tables.table import Table
 from pyhhsir.data.time.clock import Clock, read_clock
-from pyhhsir.data.time.headers import Roles, find_roles, is_time
+from pyhhsir.data.time.headers import Roles, find_roles, is_time, refuse_timeless
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE
 
@@ -94,7 +94,7 @@ def _times_along_top(table: Table, roles: Roles | None, request: Request) -> lis
         is_constant = not table.varies_in(roles.values())
         top = top if request.time is None and is_constant and len(table) > 1 < len(top) else []
     elif not top:
-        table.require(["date"], "Name one date, day or week, or give its name as time.")
+        refuse_timeless(table)
     if top and (request.value is not None or request.line_list):
         raise InputError(
             f"{table.name} has times along the top, and counts below them. Leave out value and "

@@ -31,6 +31,12 @@ class Grouping(NamedTuple):
     wholes: np.ndarray  # for each of them, its row in `labels`
     labels: pd.DataFrame  # a column for each dimension that the table has
 
+    def pool(self, by_part: np.ndarray) -> np.ndarray:
+        """Add up values by (time, part) into values by (time, whole)."""
+        result = np.zeros((len(by_part), len(self.labels)))
+        np.add.at(result.T, self.wholes, by_part.T)
+        return result
+
     def needless(self, known: np.ndarray) -> np.ndarray:
         """Mark by (time, part) the counts without which a whole is still complete.
 

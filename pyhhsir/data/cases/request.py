@@ -53,6 +53,11 @@ class Request:
         return bool(self.cumulative) or self.absent == "next"
 
     @property
+    def fills(self) -> bool:
+        """Whether absent times had no cases."""
+        return self.absent == "zeros" or (self.line_list and self.absent is None)
+
+    @property
     def needs_periods(self) -> bool:
         """Whether the period of each count must be settled, even if the table leaves it open."""
         said = self.carries or self.line_list or self.interval or self.time_marks

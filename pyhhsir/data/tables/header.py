@@ -44,7 +44,7 @@ def find_square(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     filled = [
         (line, [cell for cell in cells if cell != ""]) for line, cells in rows if cells[0] != "#"
     ]
-    body = [row for row in filled if all(map(is_numeral, row[1]))]
+    body: list[Row] = [row for row in filled if all(map(is_numeral, row[1]))]
     if not body or any(len(cells) != len(body) for _, cells in body):
         return None
     # Only titles and notes may stand beside it. A row of names would be a header.

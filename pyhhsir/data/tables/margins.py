@@ -12,10 +12,10 @@ from pyhhsir.data.tables.cells import is_missing, is_numeral, is_total, is_unkno
 from pyhhsir.data.tables.labelling import total_marks
 from pyhhsir.data.tables.table import Table
 from pyhhsir.errors import InputError
-from pyhhsir.files.text import printable
+from pyhhsir.files.text import encoding_advice, is_undecoded, printable
 
 _ALL_AGES = ("0+", "00+")
-_CODES_FOR_NO_LABEL = ("-1", "-8", "-9", "-99", "999", "9999")
+_NO_AGES = ("-1", "-8", "-9", "-99", "999", "9999")
 
 
 class Margins(NamedTuple):
@@ -37,14 +37,15 @@ def find_margins(
         sums |= total_marks(cells, groups)[codes]
         unknown |= (marks_of(cells, is_unknown) & ~asked)[codes]
         blank |= marks_of(cells, is_missing)[codes]
-        coded |= marks_of(cells, lambda c: str(c).removesuffix(".0") in _CODES_FOR_NO_LABEL)[codes]
+        if column == table.find(AGE_COLUMNS):
+            coded |= marks_of(cells, lambda c: str(c).removesuffix(".0") in _NO_AGES)[codes]
     rows = np.flatnonzero(blank | coded)
     for column in _others(table, [*keys, *values]) if len(rows) else ():
         cells = table.cells[:, column]
         if marks_of(cells[rows], is_total).any():
             sums[rows] |= total_marks(cells, None)[rows]
         unknown[rows] |= marks_of(cells[rows], is_unknown)
-    return Margins(sums, unknown & ~sums, blank & ~sums & ~unknown)
+    return Margins(sums, (unknown | coded) & ~sums, blank & ~sums & ~unknown)
 
 
 def tell_of_lost(lost: Table, kept: int, keys: list[int], columns: list[int]) -> None:
@@ -120,6 +121,9 @@ def repeat_advice(table: Table, rows: np.ndarray, used: Collection[int], otherwi
     worded = [c for c in differing if not any(map(is_numeral, table.cells[rows, c]))]
     if not differing:
         return f"Keep one of those rows. {otherwise}".rstrip()
+    texts = (str(text) for c in worded for text in (table.header[c], table.cells[rows[0], c]))
+    if unread := next(filter(is_undecoded, texts), None):
+        return f"Those rows differ in text that is not UTF-8. {encoding_advice(unread)} {otherwise}"
     for column in worded if table.find(AGE_COLUMNS) is None else ():
         if all(map(parse_band, table.cells[rows[:2], column])):
             renames = {**(table.options.get("columns") or {}), "age": table.header[column]}

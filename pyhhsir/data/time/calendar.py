@@ -46,6 +46,8 @@ def parse_period(cell: Any) -> Period | None:
 def calendar_number(cell: Any, unit: str) -> int:
     """Return the number in a cell of a column of years, months, weeks or days."""
     text = str(cell).lower()
+    if re.fullmatch(r"\d(\.\d+)?e\+0\d", text):
+        text = str(float(text))
     if re.fullmatch(rf"{_YEAR}(\.0+)?" if unit == "year" else r"\d{1,5}(\.0+)?", text):
         return int(float(text))
     if match := re.fullmatch(_NUMBERS.get(unit, "(?!)"), text):

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
-from pyhhsir.data.tables.cells import is_missing, name_key, plain_name, spelled, words
+from pyhhsir.data.tables.bands import is_mangled
+from pyhhsir.data.tables.cells import is_missing, is_numeral, name_key, plain_name, spelled, words
 from pyhhsir.data.tables.dates import is_date
 from pyhhsir.data.tables.table import Table
 from pyhhsir.data.time.calendar import parse_period
@@ -82,7 +83,9 @@ def find_roles(
     table: Table, time: str | None, unit: str | None, *, is_series: bool
 ) -> Roles | None:
     """Return the columns that tell the time, or None if no column does."""
-    named = {u: c for c in reversed(table.columns) if (u := unit_named(table.header[c]))}
+    # Of two columns for one unit the first is taken, but "day" before "time".
+    order = sorted(table.columns, key=lambda c: name_key(table.header[c]) in ("time", "t"))
+    named = {u: c for c in reversed(order) if (u := unit_named(table.header[c]))}
     if time is not None:
         column = table.require([str(time)])
         return _around(table, column, unit, named)
@@ -102,6 +105,14 @@ def find_roles(
     )
 
 
+def refuse_timeless(table: Table) -> NoReturn:
+    """Say how to mend a table in which `find_roles` found nothing."""
+    fix = "Name one date, day or week, or give its name as time."
+    if sum(is_numeral(name) and is_mangled(name) for name in table.header) > 1:
+        fix = "If those numbers are a spreadsheet's dates, format them as dates and save it again."
+    raise InputError(f"{table.name} has no times. Its columns are {table.names()}. {fix}")
+
+
 def _candidates(table: Table, named: Roles) -> Iterator[list[int]]:
     """Yield sets of columns that could tell the time, the likeliest first."""
     header = table.header
@@ -110,11 +121,15 @@ def _candidates(table: Table, named: Roles) -> Iterator[list[int]]:
     # With dates along the top, the columns under them hold counts.
     dated = [c for c in table.columns if not is_time(header[c]) and holds_dates(table, c)]
     marked = {mark: [c for c in dated if mark_named(header[c]) == mark] for mark in _MARKS}
-    if len(marked["start"]) == len(marked["end"]) == 1:
-        yield marked["start"] + marked["end"]
-    yield from ([c] for c in dated if mark_named(header[c]) and unit_mentioned(header[c]) == "week")
     varying = [c for c in dated if table.varies_in([c])]
     days = [c for c in varying if not any(map(parse_period, table.cells[:_SAMPLE, c]))]
+    pair = marked["start"] + marked["end"]
+    if len(marked["start"]) == len(marked["end"]) == 1 and set(days) <= set(pair):
+        yield pair
+    yield from ([c] for c in dated if mark_named(header[c]) and unit_mentioned(header[c]) == "week")
+    # A week says which days were counted, and a date beside it may only say when they were told.
+    times = {len(set(table.cells[:, c])) for c in varying} if len(varying) > len(days) else set()
+    yield from ([c] for c in varying if c not in days and len(times) == 1)
     yield from ([c] for c in days if name_key(header[c]) in ("day", "time"))
     yield from filter(None, (days, varying, *([c] for c in dated)))
     order = ["day", "week", "month"]
