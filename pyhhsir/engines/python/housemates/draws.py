@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyhhsir.engines.machinery.compiling import inlined
+from pyhhsir.engines.machinery.elementary import log
 from pyhhsir.engines.machinery.lanes import LANES, lane_array, store
-from pyhhsir.engines.machinery.streams import STATE_WORDS, load_state, log, next_bits, uniform
+from pyhhsir.engines.machinery.streams import STATE_WORDS, load_state, next_bits, uniform
 
 # Of every index in a table. Being unsigned, it spares each look-up numba's test for a negative one.
 INDEX = np.uint32
