@@ -31,7 +31,9 @@ def compare_thresholds(model: Model, *, points: int = 60) -> xr.Dataset:
     highest = max(3 * critical, 1.25 * model.transmission_rate)
     rates = np.linspace(0, highest, whole_number("points", points, least=2))
     small = model.replace(
-        infected=SMALL_START * model.population, infected_households=SMALL_START * model.households
+        infected=SMALL_START * (model.population - model.immune),
+        exposed=None,
+        infected_households=SMALL_START * model.households,
     )
     swept = [small.replace(transmission_rate=rate) for rate in rates]
 

@@ -84,3 +84,24 @@ def test_a_wrong_rate_among_housemates_is_a_fault_but_one_case_is_not(monkeypatc
 
     spoil_recovery(monkeypatch, 1.3, jump)
     assert len(faulty(hh.crosscheck(model, seed=1, runs=20))) == 2
+
+
+EVERY_STAGE = {
+    "latent_rate": 0.4,
+    "waning_rate": 0.01,
+    "immune": {(2, "old"): 3000},
+    "susceptibility": {"young": 0.8},
+    "importation_rate": 1e-5,
+    "vaccine_efficacy": 0.8,
+    "changes": [hh.Change(day=5, doses=300), hh.Change(day=20, household_transmission_rate=0.2)],
+}
+
+
+@pytest.mark.filterwarnings("ignore::pyhhsir.DataWarning", "ignore::pyhhsir.AccuracyWarning")
+@pytest.mark.parametrize("mixing", ["within-size", "housemates"])
+def test_a_model_with_every_stage_passes(mixing):
+    model = oblong(household_mixing=mixing, open_size_mean=3, **EVERY_STAGE)
+    check = hh.crosscheck(model, seed=1, runs=20, days=50)
+    assert check.passed
+    assert set(check.not_run) <= {ENGINES}
+    assert len(hh.plot_crosscheck(check).axes) == 4
