@@ -77,6 +77,13 @@ def test_margins_of_any_real_homes_are_met(starts, size_starts, total, seed):
     assert built.loc[:, np.array([*lows[1:], 200]) > 18].any(axis=1).all()
 
 
+def test_ages_may_be_single_years_or_the_starts_of_bands():
+    starts = dict(zip([0, 15, 20, 40, 65], PEOPLE.values(), strict=True))
+    xr.testing.assert_equal(hh.build_population(starts, HOMES), hh.build_population(PEOPLE, HOMES))
+    place = hh.build_population(pd.Series([100] * 100), HOMES, ages=["0-17", "18+"])
+    assert by_age(place) == {"0-17": 1800, "18+": 8200}
+
+
 def test_wider_groups_come_in_the_order_asked_for():
     place = hh.build_population(PEOPLE, HOMES, ages=["20+", "0-19"], household_sizes=[1, 2, "3+"])
     assert by_age(place) == {"20+": 7500, "0-19": 2500}
@@ -134,6 +141,7 @@ def test_a_surplus_of_people_is_not_hidden_in_a_few_huge_homes():
         ({"people_by_age": {"0-19": 20, "20+": 80}, "households_by_size": {3: 1}}, "people=20"),
         ({"ages": ["0-17", "18+"]}, "band 15-19"),
         ({"household_sizes": [1, 2, 3, 4]}, "homes of 5, 6, "),
+        ({"homes": pd.DataFrame({"0-19": [1], "20-64": [2]})}, "nobody aged '65"),
         ({"people": 0}, "people is 0"),
         ({"people": 10**15}, "limit"),
     ],

@@ -93,5 +93,5 @@ def test_a_worker_that_does_not_share_the_folder_says_so(
 
 def test_a_refused_run_creates_nothing(tmp_path):
     with pytest.raises(hh.InputError, match="runs"):
-        hh.simulate_to_zarr(oblong(), tmp_path / "a.zarr", runs=0)
+        hh.simulate_to_zarr(oblong(), tmp_path / "a.zarr", runs=10**12)
     assert not list(tmp_path.iterdir())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyhhsir.data.tables.bands import Band, Groups
+from pyhhsir.data.tables.bands import Band, Groups, parse_band
 from pyhhsir.errors import DataWarning, InputError, listing, warn
 from pyhhsir.model.dealing import is_child
 from pyhhsir.model.labels import Label, age_axis
@@ -43,7 +43,8 @@ def bands_of(field: str, labels: Sequence[Label]) -> list[Band]:
 
 def group_ages(name: str, people: pd.Series, ages: Sequence[Label] | None) -> Ages:
     """Sort a table's people into the groups `ages`, which by default are its own."""
-    given = sorted(zip(bands_of(name, list(people.index)), people.index, people, strict=True))
+    own = _spell_out_starts(list(people.index))
+    given = sorted(zip(bands_of(name, own), own, people, strict=True))
     _require_every_age(name, [band for band, _, _ in given])
     labels = age_axis([label for _, label, _ in given] if ages is None else ages).labels
     groups = bands_of("ages", labels)
@@ -66,6 +67,18 @@ def group_ages(name: str, people: pd.Series, ages: Sequence[Label] | None) -> Ag
     bands = [band for band, _ in merged.values()]
     young = [is_child(band) or is_child(groups[g]) for band, g in zip(bands, group, strict=True)]
     return Ages(labels, bands, np.array([n for _, n in merged.values()]), group, ~np.array(young))
+
+
+def _spell_out_starts(labels: list[Label]) -> list[Label]:
+    """Read 0, 5, 10 and so on, or 0, 1, 5, 10, as the ages at which bands start."""
+    years = [
+        band.low for band in map(parse_band, labels) if band and band.high in (band.low, math.inf)
+    ]
+    starts = sorted(years)
+    if len(years) < max(len(labels), 3) or starts[0] != 0 or (np.diff(starts[1:]) < 2).any():
+        return labels
+    ends = dict(pairwise([*starts, math.inf]))
+    return [str(Band(year, ends[year] - 1)) for year in years]
 
 
 def _require_every_age(name: str, bands: list[Band]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyhhsir.data.places.ages import Ages
 from pyhhsir.data.tables.bands import Band
+from pyhhsir.errors import InputError, listing
 from pyhhsir.files import limits
 
 _HOMES_OF_A_SIZE = 1500
@@ -68,6 +69,16 @@ def _distance(sample: Sample, ages: Ages) -> float:
 
     theirs = share_below(sample.bands, sample.counts @ sample.members)
     return float(abs(theirs - share_below(ages.bands, ages.people)).max())
+
+
+def require_every_age(sample: Sample, ages: Ages) -> None:
+    """Refuse a sample that cannot say with whom the people of some age live."""
+    known = _spread(sample, ages, sample.counts > 0)[sample.members.any(axis=0)].any(axis=0)
+    if unknown := [str(ages.bands[band]) for band in np.flatnonzero(~known & (ages.people > 0))]:
+        raise InputError(
+            f"homes has nobody aged {listing(unknown)}, but people_by_age has. Give homes that "
+            "hold every age, or leave homes out."
+        )
 
 
 def _draw(odds: np.ndarray, count: int, random: np.random.RandomState) -> np.ndarray:

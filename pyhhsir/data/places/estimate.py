@@ -9,7 +9,7 @@ import xarray as xr
 
 from pyhhsir.data.households import read_households
 from pyhhsir.data.places.ages import Ages
-from pyhhsir.data.places.candidates import Sample, candidates
+from pyhhsir.data.places.candidates import Sample, candidates, require_every_age
 from pyhhsir.data.places.raking import rake
 from pyhhsir.data.places.rounding import rehouse, thin, whole, whole_sizes
 from pyhhsir.data.places.sizes import SIZES, Classes, pool_from
@@ -38,6 +38,7 @@ def estimate(
     """Return what `read_households` would for the place, scaled to `people` if that is given."""
     sizes = size_axis(household_sizes).labels
     most_kinds = whole_number("kinds_per_size", kinds_per_size)
+    require_every_age(sample, ages)
     total, unit = _total(ages.people, people)
     homes = classes.shares_with(mean) * (total / mean)
     if is_open(sizes[-1]):
