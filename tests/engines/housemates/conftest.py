@@ -36,7 +36,7 @@ def eventful(village):
     """Make that village with every part of a disease switched on, and every kind of change."""
 
     def make(scale=1, **parameters):
-        days = pd.Index(range(12), name="day")
+        days = pd.Index([*range(11), 200], name="day")
         return village(
             scale,
             latent_rate={"young": 0.8, "old": 0.4},

@@ -90,7 +90,6 @@ def test_without_spread_at_home_the_epidemic_is_the_papers(village, assert_mean)
     papers = model.replace(
         household_mixing="within-size", household_size_exponent=1, open_size_mean=4
     )
-    papers = papers.replace(household_contacts=np.zeros((2, 2)))
     limits = [hh.simulate(each, method="ode") for each in (model, papers)]
     exact = [run(each, "jump", 500, days=40, save_every=10) for each in (model, papers)]
     for name in "sir":
@@ -158,7 +157,7 @@ def test_the_herd_immunity_threshold_of_people_who_live_alone(method):
 
 @both_methods
 def test_the_force_at_home_adds_up_to_the_infections_there(eventful, method, assert_mean):
-    result = run(eventful(), method, 50, days=19, save_every=0.1)
+    result = run(eventful(), method, 50, days=30, save_every=0.1).sel(time=slice(19))
     gap = result.home_force.integrate("time") - result.home_infections.isel(time=-1)
     assert_mean(gap, 0, 1e-4)
 

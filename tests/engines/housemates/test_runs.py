@@ -29,7 +29,7 @@ def test_a_run_depends_only_on_the_seed_and_its_number(eventful):
     result = run(model, threads=1)
     assert_same(result, run(model, threads=3, runs=70).isel(run=slice(12)))
     assert_same(result, run(model, chunks=5).compute())
-    assert_same(result.sel(time=[0, 10]), run(model, days=10, save_every=10))
+    assert_same(result.sel(time=[0, 26]), run(model, days=26, save_every=26))
     assert not result.s.equals(run(model, seed=5).s)
     assert len(np.unique(result.s.isel(time=-1).sum(["household_size", "age"]))) == 12
 
@@ -82,12 +82,16 @@ def test_fractions_of_homes_are_rounded_for_exact_runs_only(village):
 
 
 def test_ctrl_c_stops_a_run(village):
-    model = village(waning_rate=1.0, importation_rate=0.1)
+    model = village(20, waning_rate=1.0, importation_rate=0.1)
     run(model, runs=1)
     before = set(threading.enumerate())
-    threading.Timer(0.2, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        run(model, runs=1, days=1e9, save_every=1e9, max_hours=np.inf)
+    timer = threading.Timer(0.5, _thread.interrupt_main)
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(model, runs=1, days=1e6, save_every=1e6, max_hours=np.inf)
+    finally:
+        timer.cancel()
     for worker in set(threading.enumerate()) - before:
         worker.join(30)
         assert not worker.is_alive()
