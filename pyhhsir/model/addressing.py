@@ -2,11 +2,12 @@
 
 import dataclasses
 import re
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
 from pyhhsir.errors import InputError, require_choice
-from pyhhsir.model.changes import EFFECTS
+from pyhhsir.model.changes import EFFECTS, Change
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.scalars import number
 
@@ -34,19 +35,28 @@ def with_value(model: Model, name: str, value: Any) -> Model:
     A number for a transmission rate that follows a series becomes its first value, and the series
     keeps its shape.
     """
-    address = change_field(model, name)
-    if address is None:
-        if name in arrays_of(model).series and isinstance(value, Real):
-            value = _rescaled(model, name, value)
-        return model.replace(**{name: value})
-    position, field = address
-    changes = list(model.changes)
-    old = changes[position]
+    return model.replace(**arguments_for(model, {name: value}))
+
+
+def arguments_for(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `replace` that do what `with_value` does, for several names."""
+    arguments: dict[str, Any] = {}
+    for name, value in values.items():
+        if (address := change_field(model, name)) is not None:
+            changes = arguments.setdefault("changes", list(model.changes))
+            changes[address[0]] = _changed(changes[address[0]], address[1], value)
+        elif name in arrays_of(model).series and isinstance(value, Real):
+            arguments[name] = _rescaled(model, name, value)
+        else:
+            arguments[name] = value
+    return arguments
+
+
+def _changed(old: Change, field: str, value: Any) -> Change:
     if field == "policy" and isinstance(old.policy, dict) and isinstance(value, int | float):
         value = {size: dict.fromkeys(ages, value) for size, ages in old.policy.items()}
     cleared = {"day": None, "date": None} if field in ("day", "date") else {}
-    changes[position] = dataclasses.replace(old, **cleared | {field: value})
-    return model.replace(changes=changes)
+    return dataclasses.replace(old, **cleared | {field: value})
 
 
 def _rescaled(model: Model, name: str, first: Any) -> Any:
