@@ -40,9 +40,14 @@ def quantiles_across_runs(values: xr.DataArray, levels: Sequence[float]) -> xr.D
 
 def mean_and_sd(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """Return the mean and the sample standard deviation."""
-    runs = values.count("run")
-    mean = values.sum("run") / runs.where(runs > 0)
-    return mean, (((values - mean) ** 2).sum("run") / (runs - 1).where(runs > 1)) ** 0.5
+    return xr.apply_ufunc(
+        _moments,
+        values,
+        input_core_dims=[["run"]],
+        output_core_dims=[[], []],
+        dask="parallelized",
+        output_dtypes=[float, float],
+    )
 
 
 def statistics_table(quantities: Sequence[xr.DataArray]) -> pd.DataFrame:
@@ -56,17 +61,24 @@ def statistics_table(quantities: Sequence[xr.DataArray]) -> pd.DataFrame:
 
 
 def _rows(values: xr.DataArray) -> pd.DataFrame:
-    dated = "time" in values.dims and "date" in values.coords
-    values = values.drop_vars(set(values.coords) - {*values.dims, *["date"] * dated})
+    last = [dim for dim in (SIZE, AGE, "time") if dim in values.dims]
+    values = values.transpose(..., *last, "run")
+    cell = dict(zip(values.dims[:-1], values.shape[:-1], strict=True))
+    names = [*cell, *["date"] * ("time" in cell and "date" in values.coords)]
+    labels = {name: values[name].variable.set_dims(cell).values.ravel() for name in names}
     # The order of a sum, and so its last digit, follows the layout in memory.
-    values = values.copy(data=np.ascontiguousarray(values.values))
-    ranges = quantiles_across_runs(values, QUANTILES).drop_vars("quantile")
-    cells = xr.Dataset(dict(zip(STATISTICS, (*mean_and_sd(values), *ranges), strict=True)))
-    cells = cells.assign(runs=values.count("run")).expand_dims(quantity=[values.name])
-    last = [dim for dim in (SIZE, AGE, "time") if dim in cells.dims]
-    table = cells.to_dataframe([*(dim for dim in cells["mean"].dims if dim not in last), *last])
-    table = table.reset_index().assign(units=values.attrs.get("units", ""))
-    return table[table["runs"] > 0]
+    runs = np.ascontiguousarray(values.values).reshape(-1, values.sizes["run"])
+    numbers = (*_moments(runs), *_quantiles(runs, np.array(QUANTILES)).T)
+    counted = np.count_nonzero(~np.isnan(runs), axis=-1)
+    table = pd.DataFrame(labels | dict(zip(STATISTICS, numbers, strict=True)) | {"runs": counted})
+    return table[counted > 0].assign(quantity=values.name, units=values.attrs.get("units", ""))
+
+
+def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    runs = np.count_nonzero(~np.isnan(values), axis=-1)
+    mean = np.nansum(values, axis=-1) / np.where(runs > 0, runs, np.nan)
+    squares = np.nansum((values - np.expand_dims(mean, -1)) ** 2, axis=-1)
+    return mean, np.sqrt(squares / np.where(runs > 1, runs - 1, np.nan))
 
 
 def _quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
