@@ -11,6 +11,7 @@ from pyhhsir.analysis.variables import HOUSEHOLDS, PEOPLE, TALLIES
 from pyhhsir.errors import InputError
 
 _ROUNDING = 1e-4
+_SAMPLE, _SAMPLED_TIMES = "sampled_time", 10
 
 
 def checked(
@@ -53,16 +54,25 @@ def with_checked_proportions(result: xr.Dataset) -> xr.Dataset:
             continue
         missing = [name for name in stages if name not in present]
         is_whole = all(name in ("e", "h_e") and not has_latency for name in missing)
-        total = xr.DataArray(sum(result[name].variable for name in present))
+        total = xr.DataArray(sum(_some_times(result[name].variable) for name in present))
         total = total.where(xr.DataArray(result[weight].variable) > 0)
         check = functools.partial(_require_proportions, present, is_whole)
         names = [*present, *(name for name in others if name in result)]
         if not total.chunks:
             check(total.values)
             continue
-        for name in (name for name in names if set(total.dims) <= set(result[name].dims)):
-            variables[name] = checked(xr.DataArray(result[name].variable), check, total).variable
+        for name in (name for name in names if set(total.dims) <= {*result[name].dims, _SAMPLE}):
+            values = xr.DataArray(result[name].variable)
+            variables[name] = checked(values, check, total, along=[_SAMPLE]).variable
     return result.assign(variables)
+
+
+def _some_times(values: xr.Variable) -> xr.Variable:
+    """Sample the times, since all of them would cost more than most quantities do."""
+    if "time" not in values.dims:
+        return values.set_dims((_SAMPLE, *values.dims))
+    sample = values.isel(time=slice(None, None, -max(values.sizes["time"] // _SAMPLED_TIMES, 1)))
+    return xr.Variable([_SAMPLE if dim == "time" else dim for dim in sample.dims], sample.data)
 
 
 def _require_proportions(names: list[str], is_whole: bool, total: np.ndarray) -> None:

@@ -61,15 +61,25 @@ def _pooled(
 ) -> np.ndarray:
     curves = values.reshape(*values.shape[: values.ndim - axes], *[1] * (not timed), -1)
     weights = np.nan_to_num(weights).reshape(*np.shape(weights)[: np.ndim(weights) - axes], 1, -1)
-    present = weights * ~np.isnan(curves).all(axis=-2, keepdims=True)
-    # In one order of summation, so that chunks do not change the last digit.
-    total = np.multiply(np.where(present > 0, curves, 0), present, order="C").sum(axis=-1)
+    present, total = weights, _weighted_sum(curves, weights)
+    if np.isnan(total).any():
+        present = weights * ~np.isnan(curves).all(axis=-2, keepdims=True)
+        total = _weighted_sum(np.where(present > 0, curves, 0), weights)
     people = present.sum(axis=-1)
     if counts:
         pooled = np.where((people > 0) | (weights.sum(axis=-1) == 0), total, np.nan)
     else:
         pooled = total / np.where(people > 0, people, np.nan)
     return pooled if timed else pooled[..., 0]
+
+
+def _weighted_sum(curves: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Add the groups one by one, so that chunks do not change the last digit."""
+    total = np.zeros(curves.shape[:-1])
+    for group in range(curves.shape[-1]):
+        if weights[..., group].any():
+            total += curves[..., group] * weights[..., group]
+    return total
 
 
 def pool_people(result: xr.Dataset, values: xr.DataArray, by: By, counts: bool) -> xr.DataArray:

@@ -58,9 +58,10 @@ def at_last_time(values: xr.DataArray) -> xr.DataArray:
     return along_time(values, lambda y, _: y[..., -1]) if "time" in values.dims else values
 
 
-def course(result: xr.Dataset) -> list[xr.DataArray]:
+def course(result: xr.Dataset, infected: xr.DataArray | None = None) -> list[xr.DataArray]:
     """Return everybody's prevalence, infections so far and susceptibles, for `on_fine_grid`."""
-    infected, susceptible = (state(result, name, None) for name in ("i", "s"))
+    infected = state(result, "i", None) if infected is None else infected
+    susceptible = state(result, "s", None)
     tallied = state(result, "infections", None) if "infections" in result else 1 - susceptible
     return [infected, tallied, susceptible]
 
@@ -166,7 +167,7 @@ def peak(result: xr.Dataset, by: By = None, counts: bool = False) -> xr.Dataset:
         height = height.clip(max=1)
         if counts:
             height = height * pool_people(part, 0 * at_last_time(part["i"]) + 1, by, counts=True)
-        everybody = _course_for_peak(part)
+        everybody = _course_for_peak(part, state(part, "i", None) if kept_dims(by) else curves)
         start = max((origin.start for origin in origins), default=0.0)
         both = xr.concat([time, height], "part", coords="minimal", compat="override")
         both = support.on_fine_grid(both, "the peak", everybody, kinks)
@@ -184,11 +185,10 @@ def peak(result: xr.Dataset, by: By = None, counts: bool = False) -> xr.Dataset:
     return by_origin(result, of_part)
 
 
-def _course_for_peak(result: xr.Dataset) -> list[xr.DataArray]:
+def _course_for_peak(result: xr.Dataset, infected: xr.DataArray) -> list[xr.DataArray]:
     if "s" in result:
-        return course(result)
+        return course(result, infected)
     # With prevalence alone, its own rises and falls are all that is known to have happened.
-    infected = state(result, "i", None)
     moved = abs(infected - infected.shift(time=1)).cumsum("time")
     return [infected, moved, infected]
 
