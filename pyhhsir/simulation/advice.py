@@ -44,7 +44,7 @@ def advise(job: Job, settings: Settings, max_hours: float) -> None:
     """Warn of unreliable settings, and refuse a jump process that would outlast `max_hours`."""
     if settings.takes_fixed_steps:
         _check_step(job)
-    _warn_of_span(job.arrays, settings.days)
+    warn_of_span(job.arrays, settings.days)
     if settings.method in SDE_METHODS:
         _warn_of_small_counts(job.arrays)
     if settings.method == "jump" and max_hours < np.inf:
@@ -52,7 +52,8 @@ def advise(job: Job, settings: Settings, max_hours: float) -> None:
         require(job, max_hours)
 
 
-def _warn_of_span(arrays: Arrays, days: float) -> None:
+def warn_of_span(arrays: Arrays, days: float) -> None:
+    """Warn of a change after the last day, and of a series that ends before it."""
     if late := [(n, day) for n, day in enumerate(arrays.change_days) if day > days]:
         others = f", nor do {len(late) - 1} more" if len(late) > 1 else ""
         warn(

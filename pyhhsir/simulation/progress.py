@@ -9,7 +9,7 @@ Progress = bool | Callable[[int], None]
 
 
 @contextmanager
-def reporting(progress: Progress, runs: int, description: str = "Runs") -> Iterator[Report]:
+def reporting(progress: Progress, runs: int | None, description: str = "Runs") -> Iterator[Report]:
     """Yield the function that is told of finished runs: the user's, a bar's, or none."""
     if callable(progress):
         yield progress

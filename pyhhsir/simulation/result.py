@@ -66,7 +66,8 @@ def build_result(
         offsets = np.rint(settings.times * 86400).astype("timedelta64[s]")
         coords["date"] = "time", np.datetime64(model.start_date, "s") + offsets
     result = with_origin(xr.Dataset(variables, coords), model, settings, versions)
-    return result.isel(run=0, drop=True) if settings.method == "ode" else result
+    is_one_curve = settings.method == "ode" and settings.runs == 1
+    return result.isel(run=0, drop=True) if is_one_curve else result
 
 
 def _weights(model: Model, name: str) -> tuple[np.ndarray, dict[str, str]]:
