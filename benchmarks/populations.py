@@ -1,5 +1,6 @@
 """Estimated populations against real ones"""
 
+import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,8 @@ from benchmarks.measuring import header, not_run, result, row, seconds
 from pyhhsir.data.places.samples import shipped
 
 _DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# Further tables, whose sources docs/populations.md names. Those that are absent are left out.
+_MORE = Path(os.environ.get("MORE_TABLES", _DATA))
 _COARSE = ["1", "2-3", "4-5", "6+"]
 # Slovakia's table counts no homes. Any mean from 6.4 to 7 gives the same error, to 0.1 points.
 _SLOVAK_OPEN_MEAN = 6.7
@@ -38,7 +41,8 @@ def _real_places() -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
     pellis = pd.read_csv(_DATA / "households" / "pellis2020_compositions.csv")
     lists = {"Britain": "GB", "South Africa": "SA", "Sierra Leone": "SL"}
     tables = {name: pellis[pellis["country"] == code] for name, code in lists.items()}
-    tables["Kenya"] = pd.read_csv(_DATA / "households" / "kenya_compositions.csv")
+    if (kenya := _MORE / "kenya_compositions.csv").exists():
+        tables["Kenya"] = pd.read_csv(kenya)
     for name, table in tables.items():
         counts = (table["share_of_households"] * 1e6).round()
         real = hh.read_households(
@@ -46,10 +50,14 @@ def _real_places() -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
         )
         yield name, real.population.to_pandas(), real.households.to_series()
 
-    ghana = pd.read_csv(_DATA / "households" / "ghana2006_persons_by_size_and_age.csv", index_col=0)
-    yield "Ghana", ghana.drop(columns="households"), ghana["households"]
+    if (file := _MORE / "ghana2006_persons_by_size_and_age.csv").exists():
+        ghana = pd.read_csv(file, index_col=0)
+        yield "Ghana", ghana.drop(columns="households"), ghana["households"]
+    if (file := _MORE / "slovakia2001_persons_by_size_and_age.csv").exists():
+        yield from _slovakia(pd.read_csv(file))
 
-    long = pd.read_csv(_DATA / "census" / "slovakia2001_persons_by_size_and_age.csv")
+
+def _slovakia(long: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
     for name, width, last in (("Slovakia, 4 ages", 20, 60), ("Slovakia, 19 ages", 5, 90)):
         low = (long["age_low"] // width * width).clip(upper=last)
         people = long.pivot_table("value", "household_size", low, aggfunc="sum")
