@@ -7,6 +7,7 @@ import re
 import shlex
 import warnings
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -60,14 +61,22 @@ def with_reading_options(
     def run(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in names}
         reading = {name: _parse(name, value) for name, value in given.items() if value is not None}
+        # Advice about the files that a scenario names is followed in the scenario.
+        scenario = f"{arguments.get('scenario')}: "
+        files = [str(value) for value in arguments.values() if isinstance(value, Path)]
         show = warnings.showwarning
+
+        def show_as_flags(message: Any, *rest: Any, **named: Any) -> None:
+            ours = str(message).startswith(tuple(files))
+            show(as_flags(str(message)) if ours else message, *rest, **named)
+
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda text, *rest, **named: show(  # type: ignore[assignment]
-                    as_flags(str(text)), *rest, **named
-                )
+                warnings.showwarning = show_as_flags  # type: ignore[assignment]
                 command(**arguments, reading=reading)
         except InputError as error:
+            if str(error).startswith(scenario):
+                raise
             raise InputError(as_flags(str(error))) from error
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.data.pooling import people_by_age, pool_matrix
-from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, Groups, parse_band
+from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, Groups, as_ranges, parse_band
 from pyhhsir.data.tables.cells import is_numeral, is_total
 from pyhhsir.data.tables.labelling import (
     Placed,
@@ -160,7 +160,9 @@ def _count_up(names: Sequence[Any] | np.ndarray) -> bool:
 
 
 def _place(table: Table, labels: list[str], dimension: str, groups: Groups | None) -> Placed:
-    for label in dict.fromkeys(labels) if groups and dimension == AGE else ():
+    for label in (
+        as_ranges(list(dict.fromkeys(labels)), groups) if groups and dimension == AGE else ()
+    ):
         if groups and groups.same(label) is None and groups.around(parse_band(label)) is not None:
             raise InputError(
                 f"{table.name} has the age {label!r}, which is narrower than "
@@ -194,7 +196,9 @@ def _square(table: Table, wanted: Wanted) -> tuple[Table, list[int], list[Placed
         and name != ""
         and (groups.same(name) is not None or (table.has_numbers(column) and not is_total(name)))
     ]
-    if not any(groups.same(table.header[column]) is not None for column in columns):
+    if not any(
+        groups.same(table.header[c]) is not None or is_numeral(table.header[c]) for c in columns
+    ):
         table.require_ours(_SOURCE[AGE], "A square table needs a column for each age.")
     return table, columns, _pairs(table, rows, header_labels(table, columns, AGE), groups)
 

@@ -95,7 +95,7 @@ def survey_activity(
         for name, source in sources.items()
         if source is not None or name != "households"
     ]
-    tables = selection.renamed(tables, options.get("columns"))
+    tables = selection.renamed(tables, options.get("columns"), _KNOWN)
     marks = selection.selected(tables, options.get("select"))
     people, diary, homes = *tables[:2], None if households is None else tables[2]
 

@@ -15,6 +15,7 @@ from pyhhsir.data.tables.margins import (
     marks_of,
     repeat_advice,
     subtotal_marks,
+    tell_of_doubling,
     tell_of_lost,
 )
 from pyhhsir.data.tables.table import Table
@@ -68,6 +69,8 @@ def read_values(
     if not flag("add_up", add_up):
         _refuse_repeats(table, name, layout, labels, kept)
     values = _values(table, name, layout, empty, kept.reshape(len(table), -1))
+    if add_up:
+        tell_of_doubling(table, [*keys, *layout.values], values)
     is_whole = kept.all() and not lost.any()
     if name in ADDITIVE and len(keys) == 1 and margins.sums.sum() == 1 and is_whole:
         _compare_total(whole.select(margins.sums), table, layout, values)

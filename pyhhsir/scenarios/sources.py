@@ -75,6 +75,8 @@ def read_source(
     if len(taken) < len(signature):
         taken += Options.__annotations__
     own = [*source.leading, *(key for key in taken if key not in _SUPPLIED)]
+    if labels := [key for key in LABELS if key in keys]:
+        raise InputError(f"{field} has the key {labels[0]!r}. It belongs under [model].")
     check(section_of("Source", own), keys, field)
     if missing := [key for key in source.leading if key not in keys]:
         raise InputError(f"{field}.{missing[0]} is missing. Add it.")

@@ -96,3 +96,11 @@ def test_in_a_scenario(write, name, content, choice):
     with pytest.raises(hh.InputError) as refusal:
         load()
     assert load("=".join(OPTION.findall(str(refusal.value))[choice]))
+
+
+def test_a_command_leaves_advice_about_a_scenarios_file_in_its_spelling(write, capsys):
+    write("age;people\n0-17;1.200\n18+;900\n")
+    scenario = write(SCENARIO + 'population = "table.csv"', "s.toml")
+    with pytest.raises(SystemExit):
+        main(["fit", str(scenario), "cases.csv", "--observed", "incidence"])
+    assert 'decimal=","' in capsys.readouterr().err

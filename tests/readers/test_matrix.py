@@ -51,6 +51,7 @@ def test_faults_in_a_contact_matrix(write, content, message):
         BARE.replace(",", ";").replace(".", ","),
         "# Contacts a day\n" + BARE.replace(",", " "),
         "  7.5e+00    2.0e0   5e-1 \n  3    6.5   1.5 \n  1    4   3.5 \n",
+        "V1 V2 V3\n" + BARE.replace(",", " "),
         "X1,X2,X3\n" + BARE,
         "0-4,5-17,18+\n" + BARE,
         pd.DataFrame(CELLS).to_csv(),
@@ -96,3 +97,8 @@ def test_a_matrix_is_turned_before_it_is_pooled_and_needs_its_weights(write):
     people = write("age,people\n0-4,10\n5-17,30\n18+,60\n")
     matrix = read_contact_matrix(table, ages=wider, population=people, transpose=True)
     assert matrix.values.tolist() == [[9.5, 1.25], [5, 3.5]]
+
+
+def test_ages_may_be_the_lower_ends_of_their_ranges(write):
+    path, ages = write(",0,5,10\n0,1,2,3\n5,4,5,6\n10,7,8,9\n"), ["0-4", "5-9", "10+"]
+    assert read_contact_matrix(path, ages=ages).sel(age="5-9", source_age="10+") == 6

@@ -149,6 +149,16 @@ def test_sums_and_unknown_ages_are_marked_in_any_column(write):
         assert hh.read_observations(path)["count"].tolist() == [1, 2, 1, 1]
 
 
+def test_adding_up_counts_nobody_twice(write):
+    def total(first, second, whole):
+        rows = f"day,part,cases\n0,{first},10\n0,{second},20\n0,{whole},30\n"
+        return hh.read_observations(write(rows), add_up=True)["count"].item()
+
+    assert total("Male", "Female", "Persons") == total("A", "B", "Total (UK)") == 30
+    with pytest.warns(hh.DataWarning, match="'England' count as many as all the others"):
+        total("North", "South", "England")
+
+
 def test_a_gap_in_a_part_is_a_gap_in_the_whole(write):
     path = write("day,0-4,5-17,18+\n0,1,,3\n1,1,1,1\n")
     table = hh.read_observations(path, ages=["0-17", "18+"])

@@ -42,6 +42,9 @@ MONTHS = ["2020-01-01 01-31", "2020-02-01 02-29", "2020-03-01 03-31"]
         ),
         ("season,year,week", "2020/21,2020,53 2020/21,2021,1", {"calendar": "iso"}, ISO),
         ("dateRep,iso_week", "04/01/2021,2020-53 11/01/2021,2021-01", {}, ISO),
+        ("week", "2020-12-28/2021-01-03 2021-01-04/2021-01-10", {}, ISO),
+        ("month", "Jan-20 Feb-20 Mar-20", {}, MONTHS),
+        ("year", "2020 2021", {"time": "year"}, ["2020-01-01 12-31", "2021-01-01 12-31"]),
         ("week_ending", "2021-01-03 2021-01-10", {}, ISO),
         ("Week Ending Date", "01/02/2021 01/09/2021", {"date_order": "mdy"}, MMWR),
         ("Week commencing", "28/12/2020 04/01/2021", {}, ISO),
@@ -123,6 +126,13 @@ def test_dates_along_the_top(write):
     path = write("Province,Country,Lat,1/30/20,1/31/20\nA,X,1.5,1,3\nB,X,2.5,1,4\n,Y,3.5,7,9\n")
     options = {"select": {"Country": "X"}, "add_up": True, "cumulative": True}
     assert hh.read_observations(path, **options)["count"].tolist() == [2, 5]
+
+
+@pytest.mark.parametrize(
+    "header", ["Week ending,2021-01-03,2021-01-10", "age,w/c 28 Dec 2020,w/c 4 Jan 2021"]
+)
+def test_weeks_along_the_top(write, header):
+    assert periods(hh.read_observations(write(f"{header}\n0-17,3,1\n"))) == ISO
 
 
 def test_absent_dates_are_gaps_zeros_or_in_the_next_count(write):

@@ -96,6 +96,7 @@ def test_ordinary_variants_load_alike(load, paper, content):
         (PAPER + '[model]\nactivity = {file = "a", shet = "b"}', "activity.*Did you mean 'sheet'"),
         (PAPER + '[model.policy]\n"0-16" = 0.5', "0-15"),
         (PAPER + "[model]\ndays = 3", r"belongs under \[run\]"),
+        (PAPER + '[model]\nactivity = {file = "a", ages = []}', r"belongs under \[model\]"),
         (PAPER + "[changes]\nday = 3", "double brackets"),
         (PAPER + "model = 3", "a table of keys"),
         (PAPER + '[run]\nruns = "3"', "run.runs.*without quotes"),

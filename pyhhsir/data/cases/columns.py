@@ -8,7 +8,7 @@ from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, is_mangled, par
 from pyhhsir.data.tables.cells import is_missing, is_numeral, is_total, name_key, spelled, words
 from pyhhsir.data.tables.labelling import Wanted
 from pyhhsir.data.tables.table import Table
-from pyhhsir.data.time.headers import holds_dates, unit_named
+from pyhhsir.data.time.headers import holds_dates, mark_named, unit_named
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE, SIZE
 
@@ -28,7 +28,8 @@ def label_columns(table: Table, times: list[int]) -> dict[str, int]:
     found = {AGE: table.find(AGE_COLUMNS), SIZE: table.find(SIZE_COLUMNS)}
     if found[SIZE] is not None and all(map(is_total, pd.unique(table.cells[:, found[SIZE]]))):
         found[SIZE] = None
-    if found[AGE] is None and table.header[0] == "" and 0 not in times:
+    is_corner = table.header[0] == "" or mark_named(table.header[0])
+    if found[AGE] is None and is_corner and 0 not in times:
         cells = [cell for cell in pd.unique(table.cells[:, 0]) if not is_total(cell)]
         found[AGE] = 0 if all(parse_band(c) and not is_numeral(c) for c in cells) else None
     return {dimension: column for dimension, column in found.items() if column is not None}

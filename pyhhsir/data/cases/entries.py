@@ -9,10 +9,16 @@ from pyhhsir.data.cases.request import Request
 from pyhhsir.data.people import grouped_labels
 from pyhhsir.data.tables.cells import is_unknown
 from pyhhsir.data.tables.labelling import Wanted, column_labels, header_labels
-from pyhhsir.data.tables.margins import counted_once, find_margins, repeat_advice, tell_of_lost
+from pyhhsir.data.tables.margins import (
+    counted_once,
+    find_margins,
+    repeat_advice,
+    tell_of_doubling,
+    tell_of_lost,
+)
 from pyhhsir.data.tables.table import Table
 from pyhhsir.data.time.clock import Clock, read_clock
-from pyhhsir.data.time.headers import Roles, find_roles, is_time, refuse_timeless
+from pyhhsir.data.time.headers import Roles, find_roles, is_time, mark_named, refuse_timeless
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE
 
@@ -46,6 +52,8 @@ class Entries(NamedTuple):
             twins = self.table.names(self.columns[column] for column in columns[:2])
             raise InputError(f"{self.table.name} has the columns {twins} for one time. Keep one.")
         otherwise = "If their counts are parts of one whole, give add_up=True."
+        if len(self.columns) == 1:
+            otherwise += " If each row is one case, give line_list=True."
         advice = repeat_advice(self.table, rows, [*self.used, *self.columns], otherwise)
         raise InputError(
             f"{self.table.name}, {self.table.place(rows[1])}: an earlier row, "
@@ -61,7 +69,7 @@ def read_entries(table: Table, request: Request, wanted: Wanted, is_series: bool
     keys = label_columns(table, list(roles.values()))
     used = [*roles.values(), *keys.values()]
     columns, wide = top, False
-    if not top and not (request.line_list and request.value is None):
+    if not top and not request.line_list:
         columns, wide = count_columns(table, request.value, used, AGE in keys, wanted)
     table = _placeable(table, roles, keys, columns, request, wanted)
 
@@ -69,12 +77,16 @@ def read_entries(table: Table, request: Request, wanted: Wanted, is_series: bool
         top = columns = [column for column in top if column not in undated]
         if total := np.nansum(table.numbers(undated, counts=True)):
             table.tell(f"{table.name}: left out {total:,.10g} cases under {table.names(undated)}.")
-    timed = table.of_header(top, "a column's name") if top else table
+    # The corner of such a table may say what its dates are, as in "Week ending".
+    corner = table.header[0] if mark_named(table.header[0]) else "a name"
+    timed = table.of_header(top, corner) if top else table
     clock = read_clock(timed, roles or {"date": 0}, request.time_unit, request.calendar)
     clock, origin = _with_own_periods(table, clock)
     counts = table.numbers(columns, counts=True) if columns else np.ones((len(table), 1))
     if np.isnan(counts).all():
         raise InputError(f"{table.name} has no counts in {table.names(columns)}. Check value.")
+    if request.add_up:
+        tell_of_doubling(table, [*used, *columns], counts)
     labels = {AGE: np.array([header_labels(table, columns, AGE)], object)} if wide else {}
     for dimension, column in keys.items():
         if request.line_list:

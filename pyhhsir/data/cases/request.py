@@ -41,6 +41,11 @@ class Request:
             flag(name, getattr(self, name))
         if self.cumulative is not None and flag("cumulative", self.cumulative) and self.line_list:
             raise InputError("A line list holds no running totals. Leave out one of those options.")
+        if self.line_list and self.value is not None:
+            raise InputError(
+                "Each row of a line list is one case. Leave value out, or for rows with counts "
+                'leave line_list out, and give add_up=True and absent="zeros".'
+            )
         if self.observed == "prevalence" and (self.carries or self.line_list or self.corrections):
             raise InputError(
                 'cumulative, corrections, line_list and absent="next" are for new cases. Leave '

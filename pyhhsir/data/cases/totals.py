@@ -73,12 +73,13 @@ def look_cumulative(counts: np.ndarray, names: Iterable[object]) -> bool:
     """Tell whether counts by (time, group) seem to be running totals, by their name or shape."""
     steps = np.diff(counts[~np.isnan(counts).all(axis=1)], axis=0)
     rises, falls = (np.nansum(np.maximum(sign * steps, 0), axis=1) for sign in (1, -1))
-    if any(_RUNNING.search(" ".join(words(name))) for name in names):
+    text = " ".join(word for name in names for word in words(name))
+    if _RUNNING.search(text):
         return bool(falls.sum() <= rises.sum() / 2)
     if len(rises) < 3 or not rises.any():
         return False
     levels_off = rises[-max(len(rises) // 10, 2) :].max() < rises.max() / 2
     if not falls.any():
-        return bool(levels_off or len(rises) >= _FEWEST_THAT_ONLY_RISE)
+        return bool(levels_off or "total" in text or len(rises) >= _FEWEST_THAT_ONLY_RISE)
     # New cases rise too while an epidemic grows, but they fall again once they level off.
     return bool(levels_off and falls.sum() < 0.05 * rises.sum() and (falls > 0).mean() <= 0.2)

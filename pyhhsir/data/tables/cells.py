@@ -17,7 +17,7 @@ MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", *"-–—.:
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,．，'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 _TOTAL = re.compile(
     r"(grand|sub|age)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|both){1,2}"
-    r"(ages?|agegroups|sizes|households?|householdsizes|people|persons|population|cases|sexes"
+    r"(ages?|agegroups|sizes|households?|householdsizes|people|persons|population|sexes"
     r"|genders|regions|areas|usualresidents|categories\w*)?"
 )
 _WRAPPING = re.compile(r"^(age|household size)[^:]*: |; measures: value$", re.IGNORECASE)

@@ -14,12 +14,20 @@ ORDERS = ("dmy", "mdy", "ymd")
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _CLOCK = re.compile(r"[t ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$")
+_PERIOD = re.compile(r"^(week (ending|ended|commencing|beginning|starting|of)|w/[ce]):? ")
+_RANGE = re.compile(r" (?:to|-|–) |/(?=\d{4}-)")
 _COMPACT = re.compile(r"((?:1[89]|20)\d\d)(\d\d)(\d\d)(?:\.0)?")
 
 
 def is_date(cell: Any) -> bool:
     """Tell whether a cell can be read as a date in some order."""
     return bool(_readings(cell))
+
+
+def split_range(cell: Any) -> list[str]:
+    """Return the two dates of a cell such as "2020-01-06 to 2020-01-12", or else none."""
+    parts = _RANGE.split(cell) if isinstance(cell, str) else []
+    return parts if len(parts) == 2 and all(map(is_date, parts)) else []
 
 
 def parse_dates(cells: Iterable[Any], order: str | None) -> dict[Any, datetime.date]:
@@ -45,7 +53,8 @@ def _readings(cell: Any) -> dict[str, datetime.date]:
     """Return the date in a cell under each order that it allows."""
     if isinstance(cell, datetime.date):
         return dict.fromkeys(ORDERS, datetime.date(cell.year, cell.month, cell.day))
-    text = _WEEKDAY.sub("", _CLOCK.sub("", unicodedata.normalize("NFKC", str(cell)).lower()))
+    text = _PERIOD.sub("", unicodedata.normalize("NFKC", str(cell)).lower())
+    text = _WEEKDAY.sub("", _CLOCK.sub("", text))
     # R puts an X before a column's name that starts with a digit.
     text = re.sub(r"^x(?=\d)", "", text).replace("_", " ")
     compact = _COMPACT.fullmatch(text)

@@ -15,7 +15,7 @@ from pyhhsir.files import limits
 # A tie goes to the first of these: a comma may be a decimal mark, but the others only separate.
 _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;]* *(?=\n)', re.IGNORECASE)
-_SPACED_NUMBERS = re.compile(r".*\S +[-+.\d][-+.\deE]*\s*$")
+_SPACED_NUMBERS = re.compile(r" *\S+( +[-+.\d][-+.\deE]*)+\s*$")
 # Eurostat's TSV packs its labels into the first column, and puts flags after numbers: "12 p".
 _EUROSTAT = re.compile(r"\w+(,\w+)+\\\w+\t")
 _FLAGS = re.compile(r"(?<=[\d:]) [a-z@A-Z]*(?=[\t\n]|$)")

@@ -1,6 +1,7 @@
 """Turn a table's column of labels, or its column names, into positions along an axis."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,10 @@ from pyhhsir.model.labels import AGE, SIZE, Axis, Label, age_axis, label_key, le
 
 ARGUMENTS = {AGE: "ages", SIZE: "household_sizes"}
 EVERYBODY = {AGE: "all", SIZE: "1+"}
+
+_SUM = re.compile(r"(sub-?|grand )?total\b|all cases$")
+_SEXES = ({"m", "f"}, {"male", "female"}, {"males", "females"}, {"men", "women"})
+_BOTH_SEXES = ("t", "_t", "b", "persons", "people")
 
 # The groups that the user asked for along each dimension, or None to take the file's.
 Wanted = dict[str, Groups | None]
@@ -51,9 +56,10 @@ def total_marks(
 ) -> np.ndarray:
     """Mark the labels that stand for sums. "All" is a group if it is alone or was asked for."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
-    # Beside M and F, statistics offices write T for both.
-    others = {*also, *(("T", "_T") if {"M", "F"} <= set(distinct) else ())}
-    marks = np.array([is_total(cell) or cell in others for cell in distinct], bool)
+    lowered = [cell.lower() if isinstance(cell, str) else "" for cell in distinct]
+    by_sex = any(pair <= set(lowered) for pair in _SEXES)
+    others = {*also, *(_BOTH_SEXES if by_sex else ())}
+    marks = np.array([is_total(x) or x in others or bool(_SUM.match(x)) for x in lowered], bool)
     if groups is not None and not groups.is_everybody:
         marks[marks] = [groups.same(cell) is None for cell in distinct[marks]]
     return np.zeros(len(codes), bool) if marks.all() else marks[codes]

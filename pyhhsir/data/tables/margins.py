@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyhhsir.data.tables.bands import AGE_COLUMNS, Groups, is_tiled, open_last, parse_band
-from pyhhsir.data.tables.cells import is_missing, is_numeral, is_total, is_unknown, spelled
+from pyhhsir.data.tables.cells import is_missing, is_numeral, is_unknown, quote, spelled
 from pyhhsir.data.tables.labelling import total_marks
 from pyhhsir.data.tables.table import Table
 from pyhhsir.errors import InputError
@@ -42,7 +42,7 @@ def find_margins(
     rows = np.flatnonzero(blank | coded)
     for column in _others(table, [*keys, *values]) if len(rows) else ():
         cells = table.cells[:, column]
-        if marks_of(cells[rows], is_total).any():
+        if total_marks(np.append(cells[rows], ""), None).any():
             sums[rows] |= total_marks(cells, None)[rows]
         unknown[rows] |= marks_of(cells[rows], is_unknown)
     return Margins(sums, (unknown | coded) & ~sums, blank & ~sums & ~unknown)
@@ -93,6 +93,22 @@ def counted_once(table: Table, keys: Collection[int], values: Collection[int]) -
             kept = totals if complete else ~(totals & np.isin(groups, groups[~totals]))
             table, groups = table.select(kept), groups[kept]
     return table
+
+
+def tell_of_doubling(table: Table, used: Collection[int], counts: np.ndarray) -> None:
+    """Warn if the rows that are added up seem to hold a whole, such as a country, and its parts."""
+    for column in _others(table, used):
+        codes, names = pd.factorize(table.cells[:, column])
+        sums = np.bincount(codes, np.nansum(counts, axis=1))
+        name = names[sums.argmax()]
+        halves = abs(2 * sums.max() - sums.sum()) < 0.005 * sums.sum()
+        if len(names) > 2 and halves and not is_numeral(name):
+            table.tell(
+                f"{table.name}: the rows whose {table.names([column])} is {quote(name)} count as "
+                "many as all the others, and are added to them. If they are their total, choose "
+                "one or the other with select."
+            )
+            return
 
 
 def subtotal_marks(

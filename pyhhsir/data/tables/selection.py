@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -17,13 +17,15 @@ if TYPE_CHECKING:
     from pyhhsir.data.tables.table import Table
 
 
-def renamed(tables: Sequence["Table"], names: Mapping[str, str] | None) -> list["Table"]:
-    """Give columns our names, in whichever of the tables have them."""
+def renamed(
+    tables: Sequence["Table"], names: Mapping[str, str] | None, known: Collection[str]
+) -> list["Table"]:
+    """Give columns our names, in whichever of the tables have them. Some of ours are `known`."""
     headers = [list(table.header) for table in tables]
     for ours, theirs in (names or {}).items():
         ours, theirs = str(ours), str(theirs)
         # pandas writes such a mapping the other way round, and the header shows which is meant.
-        if not _holders(tables, theirs) and _holders(tables, ours):
+        if ours not in known and not _holders(tables, theirs) and _holders(tables, ours):
             ours, theirs = theirs, ours
         for place, column in _require_holders(tables, theirs, "columns").items():
             for other, name in enumerate(tables[place].header):

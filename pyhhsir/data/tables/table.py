@@ -223,7 +223,7 @@ def read_table(
 ) -> Table:
     """Read the table that is given as `field`. Column names in `known` help to find its header."""
     table = read_whole(source, field, known, options, bare=bare)
-    (table,) = selection.renamed([table], options.get("columns"))
+    (table,) = selection.renamed([table], options.get("columns"), known)
     (rows,) = selection.selected([table], options.get("select"))
     return table if rows.all() else table.select(rows)
 

@@ -8,6 +8,7 @@ from pyhhsir.data.tables.cells import CellError
 from pyhhsir.data.tables.dates import MONTHS
 
 CALENDARS = ("iso", "mmwr")
+SHORT = "month or day"  # the unit of Mar-20, which is how spreadsheets write both
 EPOCH = datetime.date(1970, 1, 1)
 
 _YEAR = r"(?P<year>(?:1[89]|20)\d\d)"
@@ -24,6 +25,7 @@ _FORMS = [
     (None, re.compile(rf"{_YEAR}(?P<number>\d\d)(\.0)?")),
     (None, re.compile(rf"(?P<number>\d\d?)[-/]{_YEAR}")),
 ]
+_SHORT = re.compile(rf"{_NUMBERS['month']}[- ](?P<year>\d\d)")
 
 
 class Period(NamedTuple):
@@ -40,6 +42,8 @@ def parse_period(cell: Any) -> Period | None:
     for unit, form in _FORMS:
         if match := form.fullmatch(text):
             return Period(int(match["year"]), _number(match), unit)
+    if match := _SHORT.fullmatch(text):
+        return Period(datetime.datetime.strptime(match["year"], "%y").year, _number(match), SHORT)
     return None
 
 
@@ -66,7 +70,7 @@ def span_of(year: int, number: int, unit: str, calendar: str) -> tuple[int, int]
 
         first = epiweeks.Week(year, number, "iso" if calendar == "iso" else "cdc").startdate()
         return (first - EPOCH).days, (first - EPOCH).days + 7
-    months = 3 if unit == "quarter" else 1
+    months = {"month": 1, "quarter": 3, "year": 12}[unit]
     first = datetime.date(year, (number - 1) * months + 1, 1)
     after = (first + datetime.timedelta(31 * months)).replace(day=1)
     return (first - EPOCH).days, (after - EPOCH).days

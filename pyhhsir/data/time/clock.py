@@ -1,5 +1,6 @@
 """Read the time of each row of a table: elapsed days, dates, or periods of the calendar."""
 
+import dataclasses
 import re
 from typing import Any, NamedTuple
 
@@ -7,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pyhhsir.data.tables.cells import CellError, is_numeral, name_key, spelled
+from pyhhsir.data.tables.dates import split_range
 from pyhhsir.data.tables.table import Table
 from pyhhsir.data.time.calendar import (
     CALENDARS,
     EPOCH,
+    SHORT,
     Period,
     calendar_number,
     date_of,
@@ -48,6 +51,10 @@ def read_clock(table: Table, roles: Roles, unit: str | None, calendar: str | Non
     own, column = next(iter(roles.items()))
     if own == "date":
         return _dates(table, column, unit, calendar)
+    if own == "year":
+        return _periods(
+            table, roles, _whole(table, column, own), np.ones(len(table), int), own, None
+        )
     if own == "day" or all(map(is_numeral, pd.unique(table.cells[:, column]))):
         numbers = table.numbers([column])[:, 0]
         table.refuse(~(numbers >= 0), [column], "but must be a number of 0 or more, or a date.")
@@ -80,7 +87,14 @@ def _dates(table: Table, column: int, unit: str | None, calendar: str | None) ->
     if isinstance(first, pd.Period):
         spans = np.array(table.convert(column, _pandas_span).tolist(), float)
         return Clock(spans[:, 0], True, spans)
+    if split_range(first):
+        cells = np.array(
+            table.convert(column, lambda cell: split_range(cell) or [cell] * 2).tolist(), object
+        )
+        return _between_dates(dataclasses.replace(table, header=(name, name), cells=cells), 0, 1)
     if parse_period(first) is None:
+        if mark_named(first):
+            name, unit = first, "week"
         days = table.dates(column).astype(float)
         return Clock(
             days, True, None, unit if unit in ("week", "month") else None, mark_named(name)
@@ -89,6 +103,11 @@ def _dates(table: Table, column: int, unit: str | None, calendar: str | None) ->
     years, numbers = (np.array([period[part] for period in periods]) for part in (0, 1))
     own = periods[0].unit
     table.refuse(np.array([p.unit != own for p in periods]), [column], "unlike the first row.")
+    if own == SHORT:
+        if unit != "month":
+            fix = 'If it is a month, give time_unit="month". If it is a day, add its year.'
+            table.fail(0, column, f"which could be a month or a day. {fix}")
+        own = unit
     if own is None and unit not in ("week", "month"):
         unit = "week" if numbers.max() > 12 else "month" if np.ptp(years) else None
         if unit is None:

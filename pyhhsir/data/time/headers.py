@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyhhsir.data.tables.bands import is_mangled
 from pyhhsir.data.tables.cells import is_missing, is_numeral, name_key, plain_name, spelled, words
-from pyhhsir.data.tables.dates import is_date
+from pyhhsir.data.tables.dates import is_date, split_range
 from pyhhsir.data.tables.table import Table
 from pyhhsir.data.time.calendar import parse_period
 from pyhhsir.errors import InputError
@@ -23,7 +23,7 @@ _BEFORE = "(iso|mmwr|cdc|epi|epidemiological|calendar|report(ing)?|melde|kalende
 _AFTER = "(number|num|no|nr|name|iso|of(the)?(year|month))?"
 _UNITS = {
     "date": "dates?|datum",
-    "day": "days?|time|t|doy",
+    "day": "days?|time|t|doy|tag|jour|giorno|d[ií]a",
     "week": "weeks?|wk|woche|kw|semaine|semana|settimana",
     "month": "months?|monat|mois|mese?",
     "year": "year|yr|jahr|ann[eé]e|anno|a[nñ]o",
@@ -58,7 +58,12 @@ def mark_named(name: Any) -> str | None:
 
 def is_time(cell: Any) -> bool:
     """Tell whether a cell or a name is a date, or the label of a period."""
-    return isinstance(cell, pd.Period) or parse_period(cell) is not None or is_date(cell)
+    return (
+        isinstance(cell, pd.Period)
+        or parse_period(cell) is not None
+        or is_date(cell)
+        or bool(split_range(cell))
+    )
 
 
 def holds_dates(table: Table, column: int, *, asked: bool = False) -> bool:
@@ -146,8 +151,8 @@ def _around(table: Table, column: int, unit: str | None, named: Roles) -> Roles:
     own = unit or ("day" if name == "" else unit_mentioned(name))
     if own == "year" and (smaller := [p for p in ("day", "week", "month") if p in named]):
         return _around(table, named[smaller[0]], None, named)
-    if own == "date":
-        return {"date": column}
+    if own in ("date", "year"):
+        return {own: column}
     if own not in ("day", "week", "month"):
         raise InputError(
             f"{table.name} does not say whether {table.names([column])} counts days or weeks. "
