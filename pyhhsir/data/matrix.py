@@ -138,12 +138,14 @@ def _labels_in_order(
             return header_labels(table, table.columns, AGE)
         if has_side and not _count_up(table.cells[:, 0]):
             return column_labels(table, 0, AGE)
-        is_bare = not has_side or (ages and len(ages.labels) == count)
-        if not is_bare or (has_side and ages and None not in map(ages.same, table.cells[:, 0])):
-            return None
-        labelled_people = people is not None and not isinstance(people.index, pd.RangeIndex)
-        choices = [ages.labels if ages else (), people.index if labelled_people else ()]  # type: ignore[union-attr]
+        choices = [ages.labels] if ages else []
+        if people is not None and not isinstance(people.index, pd.RangeIndex):
+            choices.append(tuple(people.index))
         given = next((choice for choice in choices if len(choice) == count), None)
+        # Numbers on both sides are single years, if they fit or if nothing else does.
+        are_years = given is None or None not in map(Groups(given).same, table.cells[:, 0])
+        if has_side and are_years and is_numeral(table.header[-1]):
+            return None
     if given is None or len(given) != count:
         raise InputError(
             f"{table.name} has {count} × {count} numbers. Give the {count} ages of its rows, in "

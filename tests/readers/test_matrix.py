@@ -83,7 +83,9 @@ def test_bare_numbers_are_never_taken_for_labels(write, options):
     ],
 )
 def test_pooling_keeps_the_number_of_contacts(options):
+    numbered = pd.DataFrame(CELLS, [1, 2, 3], [1, 2, 3])
     matrix = read_contact_matrix(np.array(CELLS), ages=["0-17", "18+"], **options)
+    assert matrix.equals(read_contact_matrix(numbered, ages=["0-17", "18+"], **options))
     children = [(10 * 9.5 + 30 * 9.5) / 40, (10 * 0.5 + 30 * 1.5) / 40]
     assert matrix.values.tolist() == [children, [5, 3.5]]
 
