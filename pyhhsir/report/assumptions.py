@@ -11,10 +11,13 @@ from pyhhsir.errors import InputError
 from pyhhsir.model.alignment import align
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.changes import chosen_groups
+from pyhhsir.model.labels import describe_cell
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.report.wording import amount, figure, percent, when
 
 Show = Callable[[float], str]
+
+_MOST_GROUPS_NAMED = 6
 
 
 def assumptions(models: Mapping[str, Model]) -> list[tuple[str, dict[str, list[str]]]]:
@@ -67,7 +70,7 @@ def _facts(model: Model) -> dict[str, list[str]]:
 
 
 def _period(rate: float) -> str:
-    return f"{figure(1 / rate)} days" if rate else "for ever"
+    return f"{figure(1 / rate)} day{'s' * (rate != 1)}" if rate else "for ever"
 
 
 def _by_group(values: np.ndarray, arrays: Arrays, show: Show, chosen: Any = True) -> str:
@@ -90,6 +93,11 @@ def _by_group(values: np.ndarray, arrays: Arrays, show: Show, chosen: Any = True
                 for n, row in enumerate(rows)
                 if row.count()
             )
+    if present.sum() <= _MOST_GROUPS_NAMED:
+        named = (
+            f"{show(cells[*n])} for {describe_cell(arrays.axes, n)}" for n in np.argwhere(present)
+        )
+        return "; ".join(named)
     ends = dict.fromkeys([show(cells.min()), show(cells.max())])
     return f"{' to '.join(ends)}, in {present.sum()} groups by age and household size"
 
@@ -100,7 +108,7 @@ def _households(arrays: Arrays) -> list[str]:
     kind = (
         "Housemates: everybody lives in one home, and infection at home stays in it."
         if arrays.housemates
-        else "Those of Yaqine and Fuchs: spread at home mixes all households of one size."
+        else "The paper's (Yaqine and Fuchs): spread at home mixes all households of one size."
     )
     return [kind, "People by size of home: " + ", ".join(f"{percent(s)} in {n}" for n, s in shares)]
 

@@ -92,6 +92,7 @@ def _render(comparison: xr.Dataset, title: str) -> str:
         selection=_selection(comparison, first),
         is_forecast=any(origin.forecast for origin in origins),
         drawn=origins[0].drawn,
+        has_doses="vaccinated" in comparison,
         has_noise="noise" in comparison,
         warnings=told,
         bars=bars,
