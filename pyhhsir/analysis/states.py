@@ -11,11 +11,11 @@ from pyhhsir.analysis.parts import by_origin
 from pyhhsir.analysis.support import from_true_start
 from pyhhsir.analysis.variables import HOUSEHOLDS, field
 from pyhhsir.errors import InputError
-from pyhhsir.model.addressing import with_value
+from pyhhsir.model.estimates import TOTALS, with_estimates
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.timeline import Phase
-from pyhhsir.model.whole import as_run_by
+from pyhhsir.model.whole import WHOLE_COUNT_METHODS, as_run_by
 from pyhhsir.simulation.origin import Origin
 
 _ENGINES_AGREE = 1e-3
@@ -39,10 +39,10 @@ def by_model(result: xr.Dataset, compute: Callable[[xr.Dataset, Model], Labelled
 
     def of_part(part: xr.Dataset, origin: Origin) -> Labelled:
         _require_one_path_for_each_run(part, origin)
-        model = origin.model
-        for name in origin.drawn:
-            model = with_value(model, name, part[name].values.flat[0].item())
-        model = as_run_by(model, origin.settings["method"])
+        model, method = origin.model, origin.settings["method"]
+        if drawn := {name: part[name].values.flat[0].item() for name in origin.drawn}:
+            model = with_estimates(model, drawn, TOTALS if method in WHOLE_COUNT_METHODS else ())
+        model = as_run_by(model, method)
         values = compute(_with_all_groups(part, model), model)
         for dim in {SIZE, AGE} & set(values.dims):
             is_single = dim not in part.dims

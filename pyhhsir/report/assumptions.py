@@ -70,7 +70,7 @@ def _facts(model: Model) -> dict[str, list[str]]:
 
 
 def _period(rate: float) -> str:
-    return f"{figure(1 / rate)} day{'s' * (rate != 1)}" if rate else "for ever"
+    return f"{figure(1 / rate)} day{'' if rate == 1 else 's'}" if rate else "for ever"
 
 
 def _by_group(values: np.ndarray, arrays: Arrays, show: Show, chosen: Any = True) -> str:

@@ -58,6 +58,11 @@ def load_result(path: PathLike) -> xr.Dataset:
         raise _unfinished(source)
     if "format_version" not in result.attrs:
         raise InputError(f"{source} was not written by pyhhsir. Open it with xarray.open_dataset.")
+    if "holds" in result.attrs:
+        raise InputError(
+            f"{source} holds a saved {result.attrs['holds']}, and no runs. Open it with load_fit "
+            "or load_posterior, and call forecast()."
+        )
     require_known_format(result, str(source))
     return with_known_origins(checked(result, real_path(source)) if source.is_dir() else result)
 

@@ -80,7 +80,7 @@ def run(
     import pyhhsir as hh
     from pyhhsir.analysis.caveats import warn_if_unfinished
 
-    with _connected(scheduler):
+    with connected(scheduler):
         result = _simulate(model, settings, store, on_cluster=scheduler is not None)
         # First, so that a full disk loses nothing that the seed cannot give again.
         typer.echo(text.how_it_ran(result))
@@ -119,7 +119,8 @@ def _simulate(
 
 
 @contextmanager
-def _connected(address: str | None) -> Iterator[None]:
+def connected(address: str | None) -> Iterator[None]:
+    """Let Dask work on the scheduler at an address, if there is one."""
     if address is None:
         yield
         return
