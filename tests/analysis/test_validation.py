@@ -105,3 +105,20 @@ def test_a_model_with_every_stage_passes(mixing):
     assert check.passed
     assert set(check.not_run) <= {ENGINES}
     assert len(hh.plot_crosscheck(check).axes) == 4
+
+
+@pytest.mark.filterwarnings("ignore::pyhhsir.AccuracyWarning")
+def test_homes_too_varied_for_the_ode_are_still_checked(monkeypatch):
+    monkeypatch.setattr("pyhhsir.analysis.validation.housemates._PEOPLE", 30_000)
+    model = hh.Model(
+        ages=list("abcdef"),
+        household_sizes=[30],
+        population=3000,
+        infected=30,
+        recovery_rate=[0.1, 0.12, 0.14, 0.16, 0.18, 0.2],
+        household_mixing="housemates",
+    )
+    check = hh.crosscheck(model, seed=1, runs=20, days=50)
+    assert check.passed
+    assert check.not_run == ["Jump process vs ODE, large town", "Jump process vs ODE"]
+    assert "too varied for the ODE" in repr(check)

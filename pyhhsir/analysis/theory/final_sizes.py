@@ -46,12 +46,17 @@ def shares_infected(model: Model, shape: float) -> np.ndarray:
     obstacle = _obstacle(arrays)
     if obstacle is None:
         return _solve_equation(conditions, shape)
-    start = f"No final-size equation holds with {obstacle}, so the ODE must be solved, which needs"
+    start = f"No final-size equation holds with {obstacle}, so the ODE must be solved"
     if shape != 1:
-        raise InputError(f'{start} period="exponential".')
+        raise InputError(f'{start}, which needs period="exponential".')
     if not (arrays.infected + arrays.exposed).any():
-        raise InputError(f"{start} first cases. Check that somebody is infected on day 0.")
-    course = whole_course(model, _USUAL_ILLNESSES)
+        raise InputError(
+            f"{start}, which needs first cases. Check that somebody is infected on day 0."
+        )
+    try:
+        course = whole_course(model, _USUAL_ILLNESSES)
+    except InputError as refusal:
+        raise InputError(f"{start}. But {refusal}") from refusal
     return ratio(course.infections.reshape(arrays.population.shape), arrays.population)
 
 

@@ -22,7 +22,6 @@ from pyhhsir.model.counterparts import both_kinds, without_changes
 from pyhhsir.model.model import Model, arrays_of, revised
 from pyhhsir.model.parameters import ratio
 from pyhhsir.model.whole import as_run_by
-from pyhhsir.simulation.advice import TooSlowError
 
 _PEOPLE, _FIRST_CASES, _RUNS = 200_000, 0.01, 20
 _MANY_CASES = 200  # with fewer, an outbreak can die out, which the ODE cannot
@@ -78,23 +77,20 @@ def chance(name: str, bench: Bench) -> list[Row]:
 def kinds_of_household(name: str, bench: Bench) -> list[Row]:
     """Run the same people and rates with the paper's households, and with housemates."""
 
-    def measures(model: Model, method: str) -> pd.DataFrame:
-        result = bench.run(model, method=method)
-        return outcomes(result).assign(share_at_home=share_at_home(result).values.ravel())
+    def measures(model: Model, **settings: Any) -> list[pd.DataFrame]:
+        # Housemates come first, since it is they who may be refused.
+        results = [bench.run(kind, **settings) for kind in reversed(both_kinds(model))]
+        return [outcomes(r).assign(share_at_home=share_at_home(r).values.ravel()) for r in results]
 
-    papers, housemates = both_kinds(bench.model)
+    housemates = both_kinds(bench.model)[1]
     try:
-        theirs, ours, how = measures(housemates, "ode"), measures(papers, "ode"), "ODEs"
+        (theirs, ours), how = measures(bench.model, method="ode"), "These are the ODEs."
     except InputError:
-        # Too many states for the ODE.
-        theirs, how = measures(housemates, "jump"), "means of runs on whole counts"
-        try:
-            ours = measures(papers, "jump")
-        except TooSlowError:
-            ours = measures(papers, "leap")
+        theirs, ours = measures(_large_town(housemates), method="jump", runs=_RUNS)
+        how = f"{_TOWN}, by exact runs, as these homes are too varied for the ODE."
     note = (
-        f"These are the {how} of two models with the same rates, and neither is at fault. The "
-        "paper's households pool the homes of each size; housemates keep infection in its home."
+        f"{how} The two models have the same rates, and neither is at fault. The paper's "
+        "households pool the homes of each size; housemates keep infection in its home."
     )
     return verdicts.contrast(name, ours, theirs, note)
 
