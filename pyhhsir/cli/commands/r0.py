@@ -90,7 +90,10 @@ def _thresholds(model: "Model", formula: str, assumed: dict[str, Any]) -> Iterat
 def _growth(model: "Model", day: float, period: str) -> str:
     import pyhhsir as hh
 
-    growth = hh.growth_rate(model, day=day)
+    try:
+        growth = hh.growth_rate(model, day=day)
+    except InputError as reason:
+        return f"Early growth rate: not given. {reason}"
     doubling = f", doubling in {math.log(2) / growth:.1f} days" if growth > 0 else ""
     caveat = "" if period == "exponential" else " (for an exponential period)"
     return f"Early growth rate: {growth:.4f} a day{doubling}{caveat}"
