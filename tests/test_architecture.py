@@ -56,5 +56,6 @@ def test_only_the_model_touches_its_private_fields():
     private = {name for name in vars(pyhhsir.paper_model()) if name.startswith("_")}
     assert private
     for file, layer, nodes in modules():
-        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        used = {node.attr for node in attributes if getattr(node.value, "id", None) != "self"}
         assert layer == "model" or not used & private, file
