@@ -33,8 +33,14 @@ from .errors import JuliaUnavailableError as JuliaUnavailableError
 from .errors import SolverError as SolverError
 from .inference import Fit as Fit
 from .inference import fit as fit
+from .inference.forecasts.hubs import forecast_quantiles as forecast_quantiles
 from .inference.households import HouseholdFit as HouseholdFit
 from .inference.households import fit_households as fit_households
+from .inference.outcome import load_fit as load_fit
+from .inference.posterior import Posterior as Posterior
+from .inference.posterior import load_posterior as load_posterior
+from .inference.sampling import infer as infer
+from .inference.scoring import log_likelihood as log_likelihood
 from .model.changes import Change as Change
 from .model.model import Model as Model
 from .model.presets import paper_model as paper_model
@@ -42,6 +48,7 @@ from .paper.reproduction import reproduce as reproduce
 from .plots.calibration import plot_fit as plot_fit
 from .plots.comparison import plot_comparison as plot_comparison
 from .plots.contacts import plot_contacts as plot_contacts
+from .plots.forecast import plot_forecast as plot_forecast
 from .plots.household_study import plot_household_fit as plot_household_fit
 from .plots.population import plot_population as plot_population
 from .plots.validation import plot_crosscheck as plot_crosscheck

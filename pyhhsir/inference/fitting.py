@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyhhsir.errors import AccuracyWarning, InputError, require_choice, warn
+from pyhhsir.errors import AccuracyWarning, require_choice, warn
 from pyhhsir.inference import likelihood as counting
-from pyhhsir.inference import uncertainty
-from pyhhsir.inference.observing import Observer
+from pyhhsir.inference.calibration import calibration_of
+from pyhhsir.inference.curves.estimating import INTERVALS, Estimate, estimate
+from pyhhsir.inference.curves.uncertainty import correlation
 from pyhhsir.inference.outcome import Fit
-from pyhhsir.inference.reading import read_data
-from pyhhsir.inference.search import Optimum, Problem, search
-from pyhhsir.inference.unknowns import REPORTING, read_unknowns
-from pyhhsir.model.model import Model, arrays_of, require_model
-from pyhhsir.model.scalars import number, whole_number
-
-# Keeps the likelihood finite where a trial model expects nobody.
-_LEAST_MEAN = 1e-9
+from pyhhsir.inference.unknowns import DISPERSION
+from pyhhsir.model.model import Model
+from pyhhsir.model.scalars import whole_number
+from pyhhsir.simulation.settings import check_threads
 
 
 def fit(
@@ -28,12 +25,16 @@ def fit(
     *,
     observed: str,
     likelihood: str = "poisson",
+    dispersion: float | None = None,
     reporting: float = 1.0,
+    reporting_delay: Any = 0.0,
+    intervals: str = "bootstrap",
     interval: float | None = None,
     time_marks: str | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     starts: int = 5,
     seed: int = 0,
+    threads: int | None = None,
     **reading: Any,
 ) -> Fit:
     """Estimate parameters from observed counts, by maximum likelihood on the model's ODE.
@@ -43,83 +44,78 @@ def fit(
         data: Counts of people by day, week or date, in total or by group, with any gaps: a file,
             DataFrame or Series that `read_observations` takes, or a DataArray. That of a result
             is read by its labels and units.
-        parameters: What to estimate, out of "transmission_rate", "recovery_rate" (the mean, with
-            the ratios between groups kept), "recovery_rate[AGE]", "infected" (the total on day
-            0), "policy", "changes[N].policy", "changes[N].transmission_rate" and "reporting".
+        parameters: What to estimate: a rate such as "transmission_rate" or "latent_rate" (the
+            mean, with the ratios between groups kept), a total on day 0 such as "infected", one
+            age's as in "recovery_rate[65+]", a field of a change as in "changes[0].policy", or
+            "reporting". docs/fitting.md lists them.
         observed: "incidence" (new infections in a period) or "prevalence" (people infected).
-        likelihood: "poisson", or "negative-binomial", which also estimates a dispersion.
+        likelihood: "poisson" or "negative-binomial".
+        dispersion: That of the negative binomial. By default it is estimated.
         reporting: The fraction of cases that the data count, or the first guess of it.
+        reporting_delay: Days until a case is counted: a number, the chances of 0, 1, 2, ... days,
+            or a distribution, as in "gamma(mean=5, sd=2)" or from scipy.stats.
+        intervals: "bootstrap" allows for the epidemic's own noise, by simulating outbreaks and
+            fitting them. "wald" is for data that are a curve plus noise in the counting.
         interval: The days that a count of incidence covers, where the data do not show it.
         time_marks: Whether a time marks the "start" or the "end" of that period, likewise.
         bounds: (lowest, highest) for any of the parameters.
         starts: The number of searches.
-        seed: Chooses where the searches after the first one start.
+        seed: Chooses where the searches after the first one start, and the simulated outbreaks.
+        threads: By default all cores. The result does not depend on it.
         **reading: Options of `read_observations`, such as `value`, the column of counts.
 
     Warns:
         AccuracyWarning: The data cannot tell parameters apart, or the search is in doubt.
     """
-    require_choice("likelihood", likelihood, counting.LIKELIHOODS)
-    if number(REPORTING, reporting, positive=True) > 1:
-        raise InputError(f"reporting is {reporting}, but must be a fraction, at most 1.")
-    unknowns = read_unknowns(require_model(model), parameters, bounds, reporting)
-    names = [unknown.name for unknown in unknowns]
-    if "infected" not in names and not arrays_of(model).infected.any():
-        raise InputError('infected is 0 everywhere. Give the first cases, or estimate "infected".')
-    table = read_data(
-        data, model, observed=observed, interval=interval, time_marks=time_marks, **reading
+    require_choice("intervals", intervals, INTERVALS)
+    starts, seed = whole_number("starts", starts), whole_number("seed", seed, least=0)
+    calibration = calibration_of(
+        model,
+        data,
+        parameters,
+        observed=observed,
+        likelihood=likelihood,
+        dispersion=dispersion,
+        reporting=reporting,
+        reporting_delay=reporting_delay,
+        bounds=bounds,
+        interval=interval,
+        time_marks=time_marks,
+        **reading,
     )
-    observer = Observer(model, table, observed)
-    seen = table["count"].notna().to_numpy()
-    if seen.sum() < len(names):
-        raise InputError(
-            f"data has {seen.sum()} counts, too few to estimate {len(names)} parameters."
-        )
-
-    def trial(position: np.ndarray) -> tuple[Model, float, np.ndarray]:
-        tried, fraction = model, reporting
-        for unknown, coordinate in zip(unknowns, position, strict=True):
-            tried = unknown.write(tried, unknown.from_search(coordinate))
-            fraction = unknown.from_search(coordinate) if unknown.name == REPORTING else fraction
-        return tried, fraction, fraction * observer.expect(tried) + _LEAST_MEAN
-
-    counts = table["count"].to_numpy(float)[seen]
-    problem = Problem(counts, lambda x: trial(x)[2][seen], unknowns, likelihood != "poisson")
-    optima = search(problem, whole_number("starts", starts), whole_number("seed", seed, least=0))
-    best = optima[0]
-    covariance = uncertainty.covariance(problem, best)
-    doubts = uncertainty.doubts(problem, optima, covariance)
-    for doubt in doubts:
+    found = estimate(calibration, intervals, starts, seed, check_threads(threads), refine=True)
+    for doubt in found.doubts:
         warn(doubt, AccuracyWarning)
 
-    fitted, fraction, expected = trial(best.position)
-    if "date" in table and fitted.start_date is None:
-        day_0 = table["date"].iloc[0] - pd.Timedelta(days=np.floor(table["day"].iloc[0]))
-        fitted = fitted.replace(start_date=day_0)
-    lower, upper = counting.count_range(expected, best.dispersion)
+    table, names, best = calibration.table, calibration.names, found.best
+    values, observer = calibration.values(best.position), calibration.observer_of(table)
+    expected = calibration.mean(values, observer)
+    bands = counting.count_range(expected, best.dispersion) if found.bands is None else found.bands
     return Fit(
-        model=fitted,
-        estimates=_estimates(problem, best, covariance),
-        correlation=pd.DataFrame(uncertainty.correlation(covariance), names, names),
-        predictions=table.assign(expected=expected, lower_95=lower, upper_95=upper),
+        model=calibration.model_with(values),
+        estimates=_estimates(found),
+        correlation=pd.DataFrame(correlation(found.covariance), names, names),
+        predictions=table.assign(expected=expected, lower_95=bands[0], upper_95=bands[1]),
         observed=observed,
         meaning=observer.meaning,
         likelihood=likelihood,
         log_likelihood=best.log_likelihood,
-        reporting=fraction,
-        notes=(*table.attrs["notes"], *doubts, *uncertainty.scatter_note(problem, best)),
+        reporting=calibration.counting(values)[0],
+        notes=(*table.attrs["notes"], *found.doubts, *found.remarks),
+        intervals="wald" if found.bands is None else intervals,
+        seed=seed,
+        _calibration=calibration,
+        _cloud=found.cloud,
     )
 
 
-def _estimates(problem: Problem, best: Optimum, covariance: np.ndarray) -> pd.DataFrame:
-    margins = uncertainty.Z_95 * np.sqrt(np.diag(covariance))
-    rows = {
-        unknown.name: [unknown.from_search(centre + sign * margin) for sign in (0, -1, 1)]
-        for unknown, centre, margin in zip(problem.unknowns, best.position, margins, strict=True)
-    }
+def _estimates(found: Estimate) -> pd.DataFrame:
+    problem, best = found.problem, found.best
+    positions = np.vstack([best.position, found.ends]).T
+    rows = {u.name: u.from_search(x) for u, x in zip(problem.unknowns, positions, strict=True)}
     if problem.overdispersed:
         mean = problem.mean(best.position)
         limits = counting.dispersion_interval(problem.counts, mean, best.dispersion)
-        rows["dispersion"] = [best.dispersion, *limits]
+        rows[DISPERSION] = [best.dispersion, *limits]
     columns = ["estimate", "lower_95", "upper_95"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("parameter")

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-LIKELIHOODS = ("poisson", "negative-binomial")
+from pyhhsir.inference.unknowns import DISPERSIONS
 
-# At the upper end the counts cannot be told from Poisson ones.
-_LOG_DISPERSIONS = (np.log(1e-2), np.log(1e6))
+LIKELIHOODS = ("poisson", "negative-binomial")
+LEAST_MEAN = 1e-9  # keeps the likelihood finite where a model expects nobody
+
+_LOG_DISPERSIONS = tuple(np.log(DISPERSIONS))
 # Twice the fall in log-likelihood at the ends of a 95% interval.
 _CHI_SQUARED_95 = stats.chi2.ppf(0.95, 1)
 
@@ -20,16 +22,28 @@ def variance(mean: np.ndarray, dispersion: float) -> np.ndarray:
 
 def log_likelihood(counts: np.ndarray, mean: np.ndarray, dispersion: float) -> float:
     """Return the log-likelihood of counts, which need not be whole."""
+    return constant_terms(counts, dispersion) + float(mean_terms(counts, mean, dispersion).sum())
+
+
+def constant_terms(counts: np.ndarray, dispersion: float) -> float:
+    """Return the part of the log-likelihood that does not depend on the means."""
     if np.isinf(dispersion):
-        terms = special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)
-    else:
-        terms = (
-            -special.betaln(counts + 1, dispersion)
-            - np.log(counts + dispersion)
-            + special.xlogy(counts, mean / (mean + dispersion))
-            - dispersion * np.log1p(mean / dispersion)
-        )
-    return float(terms.sum())
+        return -float(special.gammaln(counts + 1).sum())
+    ways = -special.betaln(counts + 1, dispersion) - np.log(counts + dispersion)
+    return float((ways - counts * np.log(dispersion)).sum())
+
+
+def mean_terms(counts: np.ndarray, mean: np.ndarray, dispersion: float) -> np.ndarray:
+    """Return the rest, count by count."""
+    cost = mean if np.isinf(dispersion) else (counts + dispersion) * np.log1p(mean / dispersion)
+    return counts * np.log(mean) - cost
+
+
+def draw_counts(mean: np.ndarray, dispersion: Any, random: np.random.Generator) -> np.ndarray:
+    """Draw counts with these means."""
+    if np.isfinite(dispersion).all():
+        mean = random.gamma(dispersion, mean / dispersion)
+    return random.poisson(mean).astype(float)
 
 
 def deviance_residuals(counts: np.ndarray, mean: np.ndarray, dispersion: float) -> np.ndarray:

@@ -1,41 +1,87 @@
-"""What a model expects each observed count to be."""
+"""What each observed count stands for: which people, in which period, after which delay."""
+
+import functools
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pyhhsir.analysis.theory.deterministic import expected_counts
 from pyhhsir.data.tables.bands import Groups
 from pyhhsir.data.tables.labelling import EVERYBODY
 from pyhhsir.errors import InputError
+from pyhhsir.inference.delays import NO_DELAY, Delay, mean_of
 from pyhhsir.model.model import Model, arrays_of
 
 
-class Observer:
-    """Maps a model to the expected value of every row of a table from `read_data`."""
+class Step(NamedTuple):
+    """What one moment adds to the rows that are open, for runs that pass through it."""
 
-    def __init__(self, model: Model, table: pd.DataFrame, observed: str) -> None:
-        self._members = members_of(model, table)
+    day: float
+    weights: np.ndarray  # (K, open row), those that close first
+    closed: np.ndarray  # the rows of the table that are complete after it
+
+    def tally(self, people: np.ndarray, carried: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Add the runs' people to the sums so far. Return the complete ones, and the others."""
+        sums = np.dot(people, self.weights)
+        sums[:, : carried.shape[1]] += carried
+        return np.maximum(sums[:, : len(self.closed)], 0), sums[:, len(self.closed) :]
+
+
+class Observer:
+    """Maps an epidemic to the cases behind every row of a table from `read_data`.
+
+    Each row is a weighted sum of one `variable` at some `times`: of the people infected, or of the
+    infections so far at the two ends of a period. A delay spreads the weights over earlier times.
+    """
+
+    def __init__(
+        self, model: Model, table: pd.DataFrame, observed: str, delay: Delay = NO_DELAY
+    ) -> None:
+        self.rows, self._members = len(table), members_of(model, table)
         _require_people(model, table, self._members)
-        self._is_incidence = observed == "incidence"
-        starts = ends = table["day"].to_numpy(float)
-        self.meaning = "people infected on that day"
-        if self._is_incidence:
-            starts, ends = table["start_day"].to_numpy(), table["end_day"].to_numpy()
-            self.meaning = _describe_periods(table)
-        elif ends.max() == 0:
-            raise InputError("All the observations are on day 0. A fit needs later ones too.")
-        moments = np.concatenate([[0], starts, ends]).round(9).clip(0)
-        self._times, slots = np.unique(moments, return_inverse=True)
-        self._starts, self._ends = slots[1:].reshape(2, -1)
+        if observed == "incidence":
+            self.variable, self.meaning = "infections", _describe_periods(table)
+            edges, signs = table[["end_day", "start_day"]].to_numpy(float), [1.0, -1.0]
+        else:
+            self.variable, self.meaning = "i", "people infected on that day"
+            edges, signs = table[["day"]].to_numpy(float), [1.0]
+        if delay != NO_DELAY:
+            self.meaning += f", as reported {mean_of(delay):.3g} days late"
+            self.meaning += " on average" * (len(delay) > 1)
+        self.last_day = float(edges.max())
+        lags, chances = np.transpose(delay)
+        moments = (edges[:, :, None] - lags).round(9).clip(0)
+        self.times, slots = np.unique(np.append(0, moments), return_inverse=True)
+        rows = np.repeat(np.arange(len(table)), moments[0].size)
+        weights = np.tile(np.outer(signs, chances).ravel(), len(table))
+        self._weights = sparse.csr_array((weights, (rows, slots[1:])))
+        self._spans = slots[1:].reshape(len(table), -1)
+        if observed == "incidence":
+            _require_time_to_report(table, self._spans.max(axis=1) == 0, lags.min())
 
     def expect(self, model: Model) -> np.ndarray:
-        """Return the expected counts, before under-reporting."""
-        counts = expected_counts(model, self._times)
-        if self._is_incidence:
-            by_group = counts["infections"][self._ends] - counts["infections"][self._starts]
-        else:
-            by_group = counts["i"][self._ends]
-        return np.maximum((by_group * self._members).sum(axis=1), 0)
+        """Return the cases of the model's ODE."""
+        return self.cases(expected_counts(model, self.times)[self.variable])
+
+    def cases(self, people: np.ndarray) -> np.ndarray:
+        """Return the cases of one epidemic, from its variable as (time, K)."""
+        return np.maximum((self._weights @ people * self._members).sum(axis=1), 0)
+
+    @functools.cached_property
+    def steps(self) -> list[Step]:
+        """The same sums, moment by moment."""
+        first, last = self._spans.min(axis=1), self._spans.max(axis=1)
+        order, by_time = np.argsort(last, kind="stable"), self._weights.T.tocsr()
+        first, last = first[order], last[order]
+        steps = []
+        for slot, day in enumerate(self.times):
+            begun = np.flatnonzero(first <= slot).max(initial=-1) + 1
+            rows = order[np.searchsorted(last, slot) : begun]
+            weights = self._members[rows].T * by_time[[slot]].toarray()[0, rows]
+            steps.append(Step(float(day), np.ascontiguousarray(weights), order[last == slot]))
+        return steps
 
 
 def members_of(model: Model, table: pd.DataFrame) -> np.ndarray:
@@ -58,6 +104,15 @@ def _require_people(model: Model, table: pd.DataFrame, members: np.ndarray) -> N
         row = table[nobody].iloc[0]
         group = ", ".join(f"{a.name} {row[a.name]}" for a in arrays.axes if a.name in table)
         raise InputError(f"data has cases for {group}, where the model has nobody. Check both.")
+
+
+def _require_time_to_report(table: pd.DataFrame, too_early: np.ndarray, least: float) -> None:
+    if (rows := table[too_early & (table["count"] > 0)]).size:
+        raise InputError(
+            f"data has cases by day {rows['end_day'].iloc[0]:g}, but with this reporting_delay "
+            f"none can be reported before day {least:g}. Give the model an earlier start_date, or "
+            "leave those counts out with since."
+        )
 
 
 def _describe_periods(table: pd.DataFrame) -> str:

@@ -4,11 +4,24 @@ import dataclasses
 
 import pandas as pd
 
-from pyhhsir.model.model import Model
+from pyhhsir.errors import InputError
+from pyhhsir.files.atomic import PathLike
+from pyhhsir.inference import saving
+from pyhhsir.inference.calibration import Calibration
+from pyhhsir.inference.cloud import Cloud
+from pyhhsir.inference.forecasts.forecasting import Forecaster
+from pyhhsir.inference.forecasts.sources import Source, source_of_fit
+from pyhhsir.model.model import Model, restore
+
+_TABLES = ("estimates", "correlation", "predictions")
+_ALLOWING = {
+    "bootstrap": "the epidemic's own noise and that of the counting",
+    "wald": "noise in the counting, and not for the epidemic's own",
+}
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class Fit:
+class Fit(Forecaster):
     """The outcome of `fit`. `plot_fit` draws it.
 
     Attributes:
@@ -22,6 +35,8 @@ class Fit:
         log_likelihood: Its greatest value.
         reporting: The fraction of cases that the data count, estimated or given.
         notes: Reasons for caution.
+        intervals: "bootstrap" or "wald": how the intervals and the range of counts were found.
+        seed: The one that was used.
     """
 
     model: Model
@@ -34,11 +49,36 @@ class Fit:
     log_likelihood: float
     reporting: float
     notes: tuple[str, ...]
+    intervals: str = "wald"
+    seed: int = 0
+    _calibration: Calibration | None = None
+    _cloud: Cloud | None = None  # the estimates and their errors, on the scale of the search
 
     @property
     def aic(self) -> float:
         """Akaike's information criterion. Of two fits to the same data, the lower is better."""
         return 2 * len(self.estimates) - 2 * self.log_likelihood
+
+    def save(self, path: PathLike) -> None:
+        """Write it as netCDF, with its data, for `load_fit` and `pyhhsir forecast`."""
+        saving.require_netcdf(path)
+        calibration, cloud = self._origin()
+        plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        plain |= {name: saving.plain_table(plain[name]) for name in _TABLES}
+        plain |= {"model": self.model.to_dict(), "_cloud": cloud.plain()}
+        plain["_calibration"] = saving.plain_calibration(calibration)
+        saving.write(path, saving.FIT, plain, {})
+
+    def _data(self) -> Calibration:
+        return self._origin()[0]
+
+    def _source(self, threads: int, progress: bool) -> Source:
+        return source_of_fit(*self._origin(), self.intervals, self.seed, threads, progress)
+
+    def _origin(self) -> tuple[Calibration, Cloud]:
+        if self._calibration is None or self._cloud is None:
+            raise InputError("This Fit does not know its data. Use one that fit() returned.")
+        return self._calibration, self._cloud
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -46,6 +86,16 @@ class Fit:
                 f"Fit to {self.predictions['count'].count()} counts, each the {self.meaning}",
                 f"{self.likelihood} log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}",
                 self.estimates.rename_axis(None).to_string(float_format="{:.4g}".format),
+                f"The intervals allow for {_ALLOWING[self.intervals]}.",
                 *(f"Note: {note}" for note in self.notes),
             ]
         )
+
+
+def load_fit(path: PathLike) -> Fit:
+    """Read what `Fit.save` or `pyhhsir fit --save` wrote."""
+    plain = saving.read(path, saving.FIT)[0]
+    plain |= {name: saving.table_from(plain[name]) for name in _TABLES}
+    plain |= {"model": restore(plain["model"]), "notes": tuple(plain["notes"])}
+    plain["_calibration"] = saving.calibration_from(plain["_calibration"])
+    return Fit(**plain | {"_cloud": Cloud(*plain["_cloud"])})

@@ -30,9 +30,10 @@ def read_data(data: Any, model: Model, *, observed: str, **reading: Any) -> pd.D
     }
     options |= {name: value for name, value in reading.items() if value is not None}
     if model.start_date is not None and str(options["start_date"])[:10] != str(model.start_date):
-        raise InputError(
-            f"start_date is {options['start_date']}, but the model's is {model.start_date}. "
-            "Leave it out, or change the model's."
+        warn(
+            f"start_date is {options['start_date']}, but the model's is {model.start_date}. The "
+            "data's days count from the first, and the model's changes from the second.",
+            DataWarning,
         )
     pooled: dict[str, str] = {}
     if isinstance(data, xr.DataArray):

@@ -1,138 +1,148 @@
-"""The parameters that a fit may estimate, and how each is written into a model."""
+"""The parameters that can be estimated, with the range and the scale of each."""
 
 import dataclasses
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pyhhsir.errors import InputError, require_choice
-from pyhhsir.model.addressing import change_field, with_value
+from pyhhsir.errors import InputError, listing, suggestion
+from pyhhsir.model.addressing import change_field
+from pyhhsir.model.changes import EFFECTS
+from pyhhsir.model.estimates import MEANS, TOTALS, Spread, spread_of
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.scalars import number
 
-REPORTING = "reporting"
+# These two belong to the counting, and not to the model.
+REPORTING, DISPERSION = "reporting", "dispersion"
+DISPERSIONS = (1e-2, 1e6)  # at the upper end the counts cannot be told from Poisson ones
 
-_RATES = (1e-4, 100.0)
-_LEAST_INFECTED = 1e-6
-_LEAST_REPORTING = 1e-6
-_RECOVERY_OF_AGE = re.compile(r"recovery_rate\[(.+)\]")
-_EXAMPLES = (
-    "transmission_rate",
-    "recovery_rate",
-    "recovery_rate[AGE]",
-    "infected",
-    "policy",
-    "changes[N].policy",
-    "changes[N].transmission_rate",
-    REPORTING,
-)
+_RATES, _FACTORS, _LEAST = (1e-4, 100.0), (1e-3, 1e3), 1e-6
+# The range of each mean, and the first guess where the model has none.
+_OF_MEANS = {
+    "recovery_rate": (_RATES, 0.1),
+    "latent_rate": (_RATES, 0.3),
+    "waning_rate": ((1e-6, 10.0), 0.01),
+    "importation_rate": ((1e-12, 1.0), 1e-5),
+    "susceptibility": (_FACTORS, 1.0),
+    "infectivity": (_FACTORS, 1.0),
+}
+_SINGLE = ("transmission_rate", "household_transmission_rate", "household_size_exponent")
+_NAMES = (*_SINGLE, *TOTALS, *MEANS, "policy", REPORTING)
 
 
 @dataclasses.dataclass(frozen=True)
 class Unknown:
-    """A number to estimate. It is searched on a log scale unless it is a policy."""
+    """A number to estimate. It is searched on a log scale, unless it has a `unit`."""
 
     name: str
     guess: float
     bounds: tuple[float, float]
-    write: Callable[[Model, float], Model]
-    logarithmic: bool = True
+    unit: float | None = None
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the search is on a log scale."""
+        return self.unit is None
 
     def to_search(self, value: Any) -> Any:
         """Move a value to the scale of the search."""
-        return np.log(value) if self.logarithmic else value
+        return np.log(value) if self.unit is None else value / self.unit
 
-    def from_search(self, position: float) -> float:
-        """Move a point of the search back, and inside the bounds."""
-        inside = np.clip(position, *self.to_search(np.array(self.bounds)))
-        return float(np.clip(np.exp(inside) if self.logarithmic else inside, *self.bounds))
+    def from_search(self, position: Any) -> Any:
+        """Move points of the search back, and inside the bounds."""
+        low, high = self.bounds
+        inside = np.minimum(position, self.to_search(high))
+        value = np.exp(inside) if self.unit is None else inside * self.unit
+        return np.minimum(np.maximum(value, low), high)
+
+    def within(self, low: float, high: float, field: str) -> "Unknown":
+        """Narrow the bounds."""
+        bounds = max(low, self.bounds[0]), min(high, self.bounds[1])
+        if not bounds[0] < bounds[1]:
+            raise InputError(
+                f"{field} is ({low:g}, {high:g}), but must be an increasing pair that overlaps "
+                f"{self.bounds[0]:g} to {self.bounds[1]:g}."
+            )
+        return dataclasses.replace(self, bounds=bounds)
+
+
+def box_of(unknowns: Sequence[Unknown]) -> np.ndarray:
+    """Return the lowest and the highest position of a search, as two rows."""
+    return np.array([u.to_search(np.array(u.bounds)) for u in unknowns]).T
 
 
 def read_unknowns(
-    model: Model, names: Sequence[str] | str, bounds: Mapping[str, Any] | None, reporting: float
+    model: Model, names: Sequence[str], bounds: Mapping[str, Any] | None, reporting: float
 ) -> list[Unknown]:
     """Return the unknowns that `names` ask for, within the user's bounds where there are any."""
-    names = [names] if isinstance(names, str) else list(names)
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"parameters is {names}, but must name one or more, each once.")
-    unknowns = {name: _unknown(model, str(name), reporting) for name in names}
-    if "recovery_rate" in names and any(map(_RECOVERY_OF_AGE.fullmatch, names)):
-        raise InputError("parameters has recovery_rate both as a whole and by age. Choose one.")
+    unknowns = {name: _unknown(model, name, reporting) for name in names}
+    for name in names:
+        if any(other.startswith(f"{name}[") for other in names):
+            raise InputError(f"parameters has {name} both as a whole and by age. Choose one.")
     for name, limits in (bounds or {}).items():
-        require_choice("A name in bounds", name, names)
-        unknowns[name] = _narrowed(unknowns[name], limits)
+        field = f"bounds for {name}"
+        if name not in unknowns:
+            raise InputError(
+                f"A name in bounds is {name!r}, but must be one of {listing(names)}."
+                + suggestion(name, names)
+            )
+        if np.shape(limits) != (2,):
+            raise InputError(f"{field} is {limits!r}, but must be a pair: (lowest, highest).")
+        low, high = (end if end == np.inf else number(field, end) for end in limits)
+        unknowns[name] = unknowns[name].within(low, high, field)
     return list(unknowns.values())
 
 
 def _unknown(model: Model, name: str, reporting: float) -> Unknown:
-    def write(model: Model, value: float) -> Model:
-        return with_value(model, name, value)
-
     if name == REPORTING:
-        return Unknown(name, reporting, (_LEAST_REPORTING, 1.0), lambda model, _: model)
-    if name == "infected":
-        return _first_cases(model)
-    if name == "recovery_rate" or _RECOVERY_OF_AGE.fullmatch(name):
-        return _recovery(model, name)
-    address = change_field(model, name)
-    field = name if address is None else address[1]
-    if field == "policy":
-        return Unknown(name, 0.5, (0.0, 1.0), write, logarithmic=False)
-    if field != "transmission_rate":
-        require_choice("A name in parameters", name, _EXAMPLES)
-        raise InputError(f"parameters has {name!r}. Put the number of the change in place of N.")
-    later = None if address is None else model.changes[address[0]].transmission_rate
-    return Unknown(name, later or model.transmission_rate or 0.2, _RATES, write)
-
-
-def _first_cases(model: Model) -> Unknown:
-    """The number infected on day 0, spread as in the model, or by population if it has none."""
-    people, infected = arrays_of(model).population, arrays_of(model).infected
-    pattern = infected / infected.sum() if infected.any() else people / people.sum()
-    most = float((people[pattern > 0] / pattern[pattern > 0]).min())
-    homes, households = arrays_of(model).infected_households, arrays_of(model).households
-    scales_homes = "infected_households" in arrays_of(model).given and infected.any()
-
-    def write(model: Model, total: float) -> Model:
-        new = {"infected": np.minimum(total * pattern, people)}
-        if scales_homes:
-            new["infected_households"] = np.minimum(homes * total / infected.sum(), households)
-        return model.replace(**new)
-
-    return Unknown("infected", float(infected.sum()) or 1.0, (_LEAST_INFECTED, most), write)
-
-
-def _recovery(model: Model, name: str) -> Unknown:
-    """The mean recovery rate of everybody or of one age. Ratios between groups are kept."""
-    people, rates = arrays_of(model).population, arrays_of(model).recovery_rate
-    chosen = np.ones(rates.shape, bool)
-    if match := _RECOVERY_OF_AGE.fullmatch(name):
-        chosen &= (
-            np.arange(rates.shape[1]) == arrays_of(model).axes[1].positions(name, [match[1]])[0]
-        )
-    if not people[chosen].any():
-        raise InputError(f"{name} cannot be estimated: the model has nobody of that age.")
-    mean = float(np.average(rates[chosen], weights=people[chosen]))
-    pattern = rates / mean if mean else np.ones(rates.shape)
-
-    def write(model: Model, value: float) -> Model:
-        kept = arrays_of(model).recovery_rate
-        return model.replace(recovery_rate=np.where(chosen, value * pattern, kept))
-
-    return Unknown(name, mean or 0.1, _RATES, write)
-
-
-def _narrowed(unknown: Unknown, limits: Any) -> Unknown:
-    field = f"bounds for {unknown.name}"
-    if np.shape(limits) != (2,):
-        raise InputError(f"{field} is {limits!r}, but must be a pair: (lowest, highest).")
-    low = max(number(field, limits[0]), unknown.bounds[0])
-    high = min(number(field, limits[1]), unknown.bounds[1])
-    if low >= high:
+        return Unknown(name, reporting, (_LEAST, 1.0))
+    address, spread = change_field(model, name), spread_of(model, name)
+    field = spread.parameter if spread else address[1] if address else name
+    if field not in (EFFECTS if address else _NAMES):
         raise InputError(
-            f"{field} is {limits!r}, but must be an increasing pair that overlaps "
-            f"{unknown.bounds[0]:g} to {unknown.bounds[1]:g}."
+            f"parameters has {name!r}, which cannot be estimated.{suggestion(name, _NAMES)} These "
+            f"can: {', '.join(_NAMES)}; one age, as in recovery_rate[65+]; and a change, by its "
+            "number, as in changes[0].policy."
         )
-    return dataclasses.replace(unknown, bounds=(low, high))
+    _require_part(model, name, field)
+    if field == "policy":
+        return Unknown(name, 0.5, (0.0, 1.0), unit=1.0)
+    if spread is not None:
+        return _by_group(model, name, spread)
+    if field == "household_size_exponent":
+        return Unknown(name, model.household_size_exponent, (0.0, 3.0), unit=2.0)
+    own = getattr(model.changes[address[0]] if address else model, field)
+    if field == "doses":
+        people = float(arrays_of(model).population.sum())
+        return Unknown(name, own or people / 100, (_LEAST * people, people))
+    return Unknown(name, own or model.transmission_rate or 0.2, _RATES)
+
+
+def _require_part(model: Model, name: str, field: str) -> None:
+    arrays = arrays_of(model)
+    needs = {
+        "household_size_exponent": (arrays.housemates, 'household_mixing="housemates"'),
+        "exposed": (arrays.has_latency, "a latent_rate"),
+        "vaccine_efficacy": (arrays.has_doses, "a change that gives doses"),
+        "policy": (
+            "policy" not in arrays.series or name.startswith("changes"),
+            "a policy that follows no series",
+        ),
+    }
+    present, what = needs.get(field, (True, ""))
+    if not present:
+        raise InputError(f"{name} can be estimated only in a model with {what}. Give it that.")
+
+
+def _by_group(model: Model, name: str, spread: Spread) -> Unknown:
+    arrays, used = arrays_of(model), spread.pattern > 0
+    if spread.parameter == "vaccine_efficacy":
+        return Unknown(name, spread.number or 0.5, (0.0, 1 / spread.pattern.max()), unit=1.0)
+    if spread.parameter in MEANS:
+        bounds, guess = _OF_MEANS[spread.parameter]
+        return Unknown(name, spread.number or guess, bounds)
+    most = float((arrays.population[used] / spread.pattern[used]).min())
+    if spread.parameter == "immune":
+        return Unknown(name, spread.number or most / 4, (_LEAST, most), unit=most)
+    return Unknown(name, spread.number or 1.0, (_LEAST, most))

@@ -1,5 +1,6 @@
 """A fit reads published files, and a result's own arrays, for what they are."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from models import sir
 import pyhhsir as hh
 
 CASES = Path(__file__).parents[1] / "readers" / "cases"
+# These are about how data are read, which the simulated intervals would only slow down.
+fit_curve = functools.partial(hh.fit, intervals="wald")
 pytestmark = pytest.mark.filterwarnings("error::pyhhsir.DataWarning")
 
 
@@ -24,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("error::pyhhsir.DataWarning")
 def test_files_that_were_made_with_scipy_give_back_their_epidemic(name, options, reporting):
     guess, names = sir(100_000, 3, 0.4, 0.2), ["transmission_rate", "infected", "reporting"]
     path = CASES / f"{name}.csv"
-    fit = hh.fit(guess, path, names, observed="incidence", reporting=0.7, starts=1, **options)
+    fit = fit_curve(guess, path, names, observed="incidence", reporting=0.7, starts=1, **options)
     np.testing.assert_allclose(fit.estimates["estimate"], [0.5, 10, reporting], rtol=5e-3)
     assert len(fit.predictions) == len(pd.read_csv(path))
     assert str(fit.model.start_date) == "2021-01-04"
@@ -33,7 +36,7 @@ def test_files_that_were_made_with_scipy_give_back_their_epidemic(name, options,
 @pytest.mark.parametrize(("name", "note"), [("running_total", "totals"), ("weekdays_only", "gaps")])
 def test_a_doubtful_reading_is_among_the_notes(name, note):
     with pytest.warns(hh.DataWarning, match=note):
-        fit = hh.fit(
+        fit = fit_curve(
             sir(100_000, 10, 0.5, 0.2), CASES / f"{name}.csv", observed="incidence", starts=1
         )
     assert note in fit.notes[0]
@@ -77,13 +80,13 @@ ARRAYS = {
 @pytest.mark.parametrize("make", ARRAYS.values(), ids=ARRAYS)
 def test_arrays_of_a_result_are_read_by_their_labels_and_units(dated, daily, make, observed):
     data = make(daily, lambda ds, *by, **how: getattr(ds.hhsir, observed)(*by, **how))
-    fit = hh.fit(dated.replace(transmission_rate=0.19), data, observed=observed, starts=1)
+    fit = fit_curve(dated.replace(transmission_rate=0.19), data, observed=observed, starts=1)
     assert fit.model.transmission_rate == pytest.approx(0.2, rel=1e-4)
 
 
 def test_dates_are_counted_from_the_models_start(dated, daily):
     earlier = hh.simulate(dated.replace(start_date="2020-03-04"), method="ode", days=9)
-    fit = hh.fit(dated, earlier.hhsir.incidence(counts=True), observed="incidence", starts=1)
+    fit = fit_curve(dated, earlier.hhsir.incidence(counts=True), observed="incidence", starts=1)
     assert fit.predictions.end_day.tolist() == list(range(4, 13))
 
 
@@ -92,7 +95,7 @@ def test_months_and_wider_ages_from_a_file(dated, write):
     new.index = pd.date_range("2020-03-01", periods=92).strftime("%Y-%m").rename("month")
     months = pd.DataFrame({"0-29": new.iloc[:, :2].sum(axis=1), "30+": new.iloc[:, 2:].sum(axis=1)})
     path = write(months.groupby("month").sum().to_csv())
-    fit = hh.fit(dated.replace(transmission_rate=0.19), path, observed="incidence", starts=1)
+    fit = fit_curve(dated.replace(transmission_rate=0.19), path, observed="incidence", starts=1)
     assert fit.model.transmission_rate == pytest.approx(0.2, rel=1e-4)
     assert "30 to 31 days" in fit.meaning
 
@@ -113,16 +116,16 @@ def test_months_and_wider_ages_from_a_file(dated, write):
 )
 def test_arrays_of_something_else_are_refused(dated, daily, make, observed, message):
     with pytest.raises(hh.InputError, match=message):
-        hh.fit(dated, make(daily), observed=observed)
+        fit_curve(dated, make(daily), observed=observed)
 
 
 def test_a_weekly_rate_that_was_multiplied_is_not_multiplied_again(dated, daily):
     weekly = daily.sel(time=range(0, 36, 7)).hhsir.incidence(counts=True) * 7
     with pytest.warns(hh.DataWarning, match="computed with since"):
-        fit = hh.fit(dated, weekly, observed="incidence", starts=1)
+        fit = fit_curve(dated, weekly, observed="incidence", starts=1)
     assert fit.model.transmission_rate == pytest.approx(0.2, rel=1e-4)
 
 
 def test_proportions_without_units_are_warned_of(dated, daily):
     with pytest.warns(hh.DataWarning, match="No count is above 1"):
-        hh.fit(dated, daily.hhsir.prevalence().to_series(), observed="prevalence", starts=1)
+        fit_curve(dated, daily.hhsir.prevalence().to_series(), observed="prevalence", starts=1)

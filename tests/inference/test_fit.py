@@ -49,15 +49,15 @@ def test_the_negative_binomial_likelihood_is_at_its_maximum():
 
 
 @pytest.mark.parametrize(("likelihood", "fits"), [("poisson", 100), ("negative-binomial", 40)])
-def test_intervals_cover_the_truth_at_their_rate(likelihood, fits):
+def test_wald_intervals_cover_a_noisy_curve_at_their_rate(likelihood, fits):
     truth, random = sir(20_000, 30, alpha=0.35, beta=0.15), np.random.default_rng(1)
     mean, covered = expected_incidence(truth, days=80), []
     for _ in range(fits):
         rates = mean if likelihood == "poisson" else mean * random.gamma(15, 1 / 15, len(mean))
         data = mean.copy(data=random.poisson(rates))
-        found = hh.fit(
-            truth, data, SIR_PARAMETERS[:2], observed="incidence", likelihood=likelihood, starts=1
-        ).estimates[:2]
+        options = {"likelihood": likelihood, "starts": 1, "intervals": "wald"}
+        found = hh.fit(truth, data, SIR_PARAMETERS[:2], observed="incidence", **options)
+        found = found.estimates[:2]
         covered.append((found["lower_95"] < [0.35, 0.15]) & (found["upper_95"] > [0.35, 0.15]))
     for hits in np.sum(covered, axis=0):
         assert stats.binomtest(int(hits), fits, 0.95).pvalue > 0.005
@@ -124,6 +124,16 @@ def test_an_estimate_on_a_bound_is_warned_of():
         ({"observed": "cases"}, "observed is 'cases'"),
         ({"likelihood": "normal"}, "likelihood is 'normal'"),
         ({"reporting": 30}, "fraction"),
+        ({"intervals": "exact"}, "intervals is 'exact'"),
+        ({"dispersion": 5}, "needs likelihood="),
+        ({"parameters": "exposed"}, "only in a model with a latent_rate"),
+        ({"parameters": "household_size_exponent"}, "housemates"),
+        ({"parameters": ["immune", "immune[all]"]}, "as a whole and by age"),
+        ({"reporting_delay": -1}, "reporting_delay is -1"),
+        ({"reporting_delay": [0.5, 0.2]}, "add up to 0.7"),
+        ({"reporting_delay": stats.norm(2, 2)}, "between 0 and"),
+        ({"reporting_delay": "gamma(4, 2)"}, r"gamma\(mean=MEAN, sd=SD\)"),
+        ({"reporting_delay": 3, "observed": "incidence"}, "reported before day 3"),
         ({"bounds": {"transmission_rate": (2, 1)}}, "increasing pair"),
         ({"observed": "incidence", "time_marks": "end"}, "before the model starts"),
         ({"observed": "incidence", "data": IN_BED[[0, 2, 5]]}, "Give that as interval"),

@@ -1,14 +1,13 @@
 """`pyhhsir fit`."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pyhhsir.cli import options
+from pyhhsir.cli import estimating, options
 from pyhhsir.cli.reading import as_flags, with_reading_options
-from pyhhsir.errors import AccuracyWarning
+from pyhhsir.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -17,38 +16,42 @@ def register(app: typer.Typer) -> None:
 
 
 def fit(
-    scenario: Annotated[Path, typer.Argument(help="The scenario, with a first guess.")],
-    data: Annotated[Path, typer.Argument(help="Counts by day, week or date (.csv or .xlsx).")],
-    observed: Annotated[str, typer.Option(help="What the counts are: incidence or prevalence.")],
-    parameter: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--parameter",
-            "-p",
-            help="What to estimate; repeat it for several: transmission_rate (the default), "
-            "recovery_rate, recovery_rate[AGE], infected, policy, changes[N].policy, "
-            "changes[N].transmission_rate, reporting.",
-        ),
-    ] = None,
+    scenario: estimating.Scenario,
+    data: estimating.Data,
+    observed: estimating.Observed,
+    parameter: estimating.Parameters = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the fitted scenario here (.toml).")
     ] = None,
-    estimates: Annotated[
-        Path | None, typer.Option(help="Write the estimates here (.csv or .xlsx).")
+    save: Annotated[
+        Path | None, typer.Option(help="Write the whole fit here (.nc), for `pyhhsir forecast`.")
     ] = None,
+    estimates: estimating.Estimates = None,
     plot: options.Plot = None,
-    likelihood: Annotated[str, typer.Option(help="poisson or negative-binomial.")] = "poisson",
-    reporting: Annotated[float, typer.Option(help="The fraction of cases counted.")] = 1.0,
+    likelihood: estimating.Likelihood = "poisson",
+    dispersion: estimating.Dispersion = None,
+    reporting: estimating.Reporting = 1.0,
+    reporting_delay: estimating.ReportingDelay = "0",
+    intervals: Annotated[
+        str,
+        typer.Option(
+            help="bootstrap allows for the epidemic's own noise; wald only for that of counting."
+        ),
+    ] = "bootstrap",
     starts: Annotated[int, typer.Option(help="The number of searches.")] = 5,
-    seed: Annotated[int, typer.Option(help="Chooses where they start.")] = 0,
+    seed: Annotated[int, typer.Option(help="Chooses their starts, and the bootstrap's runs.")] = 0,
+    threads: estimating.Threads = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Estimate parameters from observed counts."""
     model, settings = options.load(scenario)
-    outputs = {"--output": output, "--estimates": estimates, "--plot": plot}
+    outputs = {"--output": output, "--save": save, "--estimates": estimates, "--plot": plot}
     options.check_outputs(outputs, scenario, data)
+    if output is not None and output.suffix.lower() in options.NETCDF_SUFFIXES:
+        raise InputError(f"--output: {output} must end in .toml. The whole fit goes after --save.")
     options.require_suffix("--output", output, ".toml")
+    options.require_suffix("--save", save, *options.NETCDF_SUFFIXES)
     options.require_suffix("--estimates", estimates, *options.TABLE_SUFFIXES)
 
     import pyhhsir as hh
@@ -56,27 +59,31 @@ def fit(
     from pyhhsir.plots.calibration import FIGURE_SIZE
     from pyhhsir.plots.style import new_figure, save_figure
 
-    # The printed fit ends with the same warnings, as notes.
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+    with estimating.without_doubts():
         found = hh.fit(
             model,
             data,
-            [name.strip() for names in parameter or [] for name in names.split(",")]
-            or "transmission_rate",
+            estimating.parse_parameters(parameter),
             observed=observed,
             likelihood=likelihood,
+            dispersion=dispersion,
             reporting=reporting,
+            reporting_delay=estimating.parse_delay(reporting_delay),
+            intervals=intervals,
             starts=starts,
             seed=seed,
+            threads=threads,
             **reading,
         )
     typer.echo(as_flags(repr(found)))
     if output is not None:
         hh.save_scenario(found.model, output, **settings)
+    if save is not None:
+        found.save(save)
     if estimates is not None:
         save_table(found.estimates.reset_index(), estimates)
     if plot is not None:
         figure = new_figure(*FIGURE_SIZE)
         hh.plot_fit(found, ax=figure.add_subplot())
         save_figure(figure, plot)
-    options.announce(output, estimates, plot)
+    options.announce(output, save, estimates, plot)

@@ -4,17 +4,17 @@ import numpy as np
 from scipy import stats
 
 from pyhhsir.inference import likelihood
-from pyhhsir.inference.search import Optimum, Problem
+from pyhhsir.inference.curves.search import Optimum, Problem
 
 Z_95 = float(stats.norm.ppf(0.975))
 
 # Standard errors beyond these give intervals wider than a factor of 15, or than all of [0, 1].
-_VAGUE_LOG, _VAGUE_POLICY = 0.7, 0.25
+_VAGUE_LOG, _VAGUE_SHARE = 0.7, 0.25
 _ENTANGLED = 0.9  # a correlation
 _AT_BOUND = 1e-4
 _AS_LIKELY = 2.0  # in log-likelihood
-_SURPRISING = 1e-3  # a p-value
-_LEAST_SINGULAR_VALUE = 1e-6
+_SURPRISING, _RARE = 1e-3, 0.02  # p-values, from a formula and from some hundred outbreaks
+_LEAST_SINGULAR_VALUE = 1e-3
 
 
 def covariance(problem: Problem, best: Optimum) -> np.ndarray:
@@ -33,11 +33,17 @@ def correlation(covariance: np.ndarray) -> np.ndarray:
     return covariance / np.outer(errors, errors)
 
 
+def is_vague(problem: Problem, covariance: np.ndarray) -> np.ndarray:
+    """Tell which unknowns the data hardly determine."""
+    limits = [_VAGUE_LOG if unknown.logarithmic else _VAGUE_SHARE for unknown in problem.unknowns]
+    return np.sqrt(np.diag(covariance)) > limits
+
+
 def doubts(problem: Problem, optima: list[Optimum], covariance: np.ndarray) -> list[str]:
     """Return the reasons, if any, not to trust the estimates."""
     best, names = optima[0], np.array([unknown.name for unknown in problem.unknowns])
     errors = np.sqrt(np.diag(covariance))
-    vague = errors > [_VAGUE_LOG if u.logarithmic else _VAGUE_POLICY for u in problem.unknowns]
+    vague = is_vague(problem, covariance)
     entangled = np.abs(correlation(covariance)) > _ENTANGLED
     found = []
     for group in sorted({tuple(names[entangled[n]]) for n in np.flatnonzero(vague)}):
@@ -62,16 +68,25 @@ def doubts(problem: Problem, optima: list[Optimum], covariance: np.ndarray) -> l
     return found
 
 
-def scatter_note(problem: Problem, best: Optimum) -> list[str]:
-    """Say so if the counts scatter too widely about the fit to be Poisson."""
+def scatter_note(problem: Problem, best: Optimum, simulated: np.ndarray | None) -> list[str]:
+    """Say so if the counts scatter too widely about the fit to be Poisson.
+
+    `simulated` holds the deviances of the model's own outbreaks about their fits, if any were run.
+    """
     spare = len(problem.counts) - len(problem.unknowns)
-    if problem.overdispersed or spare < 1:
+    if problem.dispersion != np.inf or spare < 1:
         return []
     residuals = likelihood.deviance_residuals(problem.counts, problem.mean(best.position), np.inf)
     deviance = residuals @ residuals
     if stats.chi2.sf(deviance, spare) > _SURPRISING:
         return []
+    if simulated is None:
+        usual, source = spare, "Poisson counts would"
+    elif (simulated >= deviance).mean() < _RARE:
+        usual, source = float(np.median(simulated)), "Poisson counts of the model's outbreaks do"
+    else:
+        return []
     return [
-        f"The counts vary {deviance / spare:.1f} times as much about the fit as Poisson counts "
-        "would, so the intervals are too narrow. The negative-binomial likelihood allows for that."
+        f"The counts vary {deviance / usual:.1f} times as much about the fit as {source}, so the "
+        "intervals are too narrow. The negative-binomial likelihood allows for that."
     ]

@@ -1,7 +1,7 @@
 """Find the most likely parameters, from several starts."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.stats import qmc
 
 from pyhhsir.inference import likelihood
-from pyhhsir.inference.unknowns import Unknown
+from pyhhsir.inference.unknowns import Unknown, box_of
 
 _SPREAD = np.log(10)  # further starts lie within this factor of the model's own values
 _CANDIDATES_PER_START = 8
@@ -33,13 +33,18 @@ class Problem:
 
     counts: np.ndarray
     mean: Callable[[np.ndarray], np.ndarray]
-    unknowns: list[Unknown]
-    overdispersed: bool
+    unknowns: Sequence[Unknown]
+    dispersion: float | None  # None if it is to be estimated
+
+    @property
+    def overdispersed(self) -> bool:
+        """Whether the dispersion is estimated too."""
+        return self.dispersion is None
 
     @property
     def box(self) -> np.ndarray:
         """The lowest and the highest position, as two rows."""
-        return np.array([u.to_search(np.array(u.bounds)) for u in self.unknowns]).T
+        return box_of(self.unknowns)
 
     def sensitivities(self, position: np.ndarray) -> np.ndarray:
         """Return the derivatives of the means, as (count, unknown)."""
@@ -72,7 +77,7 @@ def _starts(problem: Problem, count: int, seed: int) -> list[np.ndarray]:
 def _climb(problem: Problem, position: np.ndarray) -> Optimum:
     """Alternate between the means and the dispersion, which barely depend on each other."""
     counts, before = problem.counts, -np.inf
-    dispersion = 10.0 if problem.overdispersed else np.inf
+    dispersion = problem.dispersion or 10.0
     # least_squares scales its first step to the size of the start, so a start at 0 would stall.
     offset = 1 - position
 

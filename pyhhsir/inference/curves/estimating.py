@@ -1,0 +1,82 @@
+"""Find the likeliest curve, and how well the data determine it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from pyhhsir.inference.calibration import Calibration
+from pyhhsir.inference.cloud import Cloud
+from pyhhsir.inference.curves import uncertainty
+from pyhhsir.inference.curves.bootstrap import Chance, bootstrap
+from pyhhsir.inference.curves.cost import require_solvable
+from pyhhsir.inference.curves.search import Optimum, Problem, search
+
+INTERVALS = ("bootstrap", "wald")
+
+_UNLIKE = (
+    "The fitted model seldom gives an outbreak like this one, so the intervals allow only for "
+    "noise in the counting, and are too narrow. Check the model, or use infer."
+)
+
+
+class Estimate(NamedTuple):
+    """A fit on the scale of the search."""
+
+    problem: Problem
+    best: Optimum
+    ends: np.ndarray  # (2, unknown): the 95% intervals
+    centre: np.ndarray  # the estimates less their bias
+    covariance: np.ndarray
+    bands: np.ndarray | None  # (2, row), if outbreaks were simulated
+    doubts: list[str]  # reasons for a warning
+    remarks: list[str]  # lesser ones
+
+    @property
+    def cloud(self) -> Cloud:
+        """The estimates and their errors, with the dispersion last if it is one of them."""
+        if not self.problem.overdispersed:
+            return Cloud(self.centre, self.covariance)
+        # The epidemic's own noise is part of the scatter about a curve, so this says little.
+        centre = np.append(self.centre, np.log(self.best.dispersion))
+        return Cloud(centre, linalg.block_diag(self.covariance, 1.0))
+
+
+def estimate(
+    calibration: Calibration, intervals: str, starts: int, seed: int, threads: int, refine: bool
+) -> Estimate:
+    """Fit the ODE. Without `refine` the ends of the intervals are rough, which is much quicker."""
+    problem = Problem(
+        calibration.counts,
+        lambda position: calibration.mean(calibration.values(position), calibration.observer),
+        calibration.unknowns,
+        calibration.dispersion,
+    )
+    require_solvable(calibration, starts, intervals == "bootstrap")
+    optima = search(problem, starts, seed)
+    best = optima[0]
+    centre, covariance = best.position, uncertainty.covariance(problem, best)
+    doubts = uncertainty.doubts(problem, optima, covariance)
+    ends = centre + np.outer([-1, 1], uncertainty.Z_95 * np.sqrt(np.diag(covariance)))
+    chance: Chance | None = None
+    if intervals == "bootstrap":
+        refined = ~uncertainty.is_vague(problem, covariance) & refine
+        everything = calibration.observer_of(calibration.table)
+        chance = bootstrap(calibration, everything, problem, best, refined, seed, threads)
+        doubts += [_UNLIKE] * (chance is None)
+    remarks = uncertainty.scatter_note(problem, best, chance and chance.deviances)
+    if chance is not None:
+        # Refits stay near their start along a ridge, so the intervals of counting are the least.
+        ends = np.array([np.minimum(ends[0], chance.ends[0]), np.maximum(ends[1], chance.ends[1])])
+        errors = chance.errors.clip(*np.quantile(chance.errors, [0.01, 0.99], axis=0))
+        centre = centre - np.median(errors, axis=0)
+        covariance = _at_least(np.atleast_2d(np.cov(errors.T)), covariance)
+    return Estimate(
+        problem, best, ends, centre, covariance, chance and chance.bands, doubts, remarks
+    )
+
+
+def _at_least(covariance: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Widen a covariance in the directions in which another is wider."""
+    excess, axes = np.linalg.eigh(least - covariance)
+    return covariance + axes * excess.clip(min=0) @ axes.T

@@ -1,0 +1,1 @@
+"""Continue an epidemic from its last observation."""

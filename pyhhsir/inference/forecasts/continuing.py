@@ -1,0 +1,79 @@
+"""Continue the runs of one draw of the parameters from the last observation."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyhhsir.engines.job import Job
+from pyhhsir.engines.paths import Paths, empty_paths
+from pyhhsir.engines.python.methods import module_for
+from pyhhsir.inference.calibration import Calibration, Values
+from pyhhsir.inference.particles.filtering import Trail, run_filter
+from pyhhsir.inference.particles.target import Tuning
+from pyhhsir.model.model import Model, arrays_of, revised
+
+
+class Plan(NamedTuple):
+    """What all draws share."""
+
+    calibration: Calibration
+    tuning: Tuning | None  # None if each run is the ODE
+    changes: tuple[Any, ...]  # those that the forecast adds
+    settings: Mapping[str, Any]  # other arguments of the model that it adds
+    times: np.ndarray
+    seed: int
+
+    def past_model(self, values: Values) -> Model:
+        """Return the model that the data were explained with."""
+        calibration = self.calibration
+        return calibration.whole_model(values) if self.tuning else calibration.model_with(values)
+
+    def future_model(self, past: Model) -> Model:
+        """Add what the forecast changes."""
+        return revised(past, changes=[*past.changes, *self.changes], **self.settings)
+
+
+class Continued(NamedTuple):
+    """Some runs."""
+
+    paths: Paths
+    past: dict[str, np.ndarray]  # "infections" and "i" at the observer's times, (run, time, K)
+
+
+def continued(plan: Plan, values: Values, runs: range) -> Continued:
+    """Return these runs of the forecast. Their past does not depend on the plan's changes."""
+    if plan.tuning is None:
+        return _as_curve(plan, values, len(runs))
+    stepping, particles, _ = plan.tuning
+    model, trail = plan.past_model(values), Trail("infections", "i")
+    random = np.random.default_rng([plan.seed, runs.start, 4])
+    before, seed = stepping.process(model), int(random.integers(2**63))
+    states = run_filter(plan.calibration, values, stepping, before, particles, seed, trail).states
+    survivors = random.integers(particles, size=len(runs))
+    states = states.copies(survivors, plan.seed, runs.start)
+    # A delay leaves the last days unseen.
+    times = np.array([stepping.on_grid(day) for day in plan.times])
+    before.advance(states, times[0])
+    after = stepping.process(plan.future_model(model))
+    paths = empty_paths(after.arrays, len(runs), len(times))
+    after.follow(after.adopt(states, before), times, paths)
+    return Continued(paths, trail.of(survivors))
+
+
+def _as_curve(plan: Plan, values: Values, count: int) -> Continued:
+    arrays, past = arrays_of(plan.future_model(plan.past_model(values))), plan.calibration.observer
+    times = np.union1d(past.times, plan.times)
+    solved = module_for(arrays, "ode").solve(Job(arrays, "ode", times))
+    paths = empty_paths(arrays, count, len(plan.times))
+    for name, shares in paths.variables.items():
+        shares[:] = solved.variables[name][:, times.searchsorted(plan.times)]
+    people = people_in(solved, arrays.population)
+    earlier = times.searchsorted(past.times)
+    return Continued(paths, {n: v[:, earlier].repeat(count, axis=0) for n, v in people.items()})
+
+
+def people_in(paths: Paths, population: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the two variables that data can count, in people."""
+    shares = {"infections": 1 - paths.variables["s"]} | paths.variables
+    return {name: np.nan_to_num(shares[name]) * population.ravel() for name in ("infections", "i")}

@@ -1,0 +1,1 @@
+"""The particle filter, and the samplers that stand on its likelihood."""

@@ -1,0 +1,145 @@
+"""The bootstrap particle filter: advance many runs to each count, and keep those that suit it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhhsir.engines.machinery.compiling import kernel
+from pyhhsir.engines.python.process import Process, States
+from pyhhsir.inference.calibration import Calibration, Values
+from pyhhsir.inference.likelihood import LEAST_MEAN, constant_terms
+from pyhhsir.inference.stepping import Stepping
+from pyhhsir.simulation.memory import require_room
+
+_COLLAPSED = 5  # effective particles
+_FEW_BYTES = 50_000_000
+
+
+class Filtered(NamedTuple):
+    """How well some values explain the data."""
+
+    log_likelihood: float
+    fewest: (
+        float  # the least effective number of particles that a count left; 0 if none could give it
+    )
+    hardest_day: float  # when that was
+    states: States  # equally likely, at the last time that the data speak of
+
+
+class Trail:
+    """Records the particles' past, from which that of any survivor can be traced."""
+
+    def __init__(self, *variables: str) -> None:
+        self._people: dict[str, list[np.ndarray]] = {name: [] for name in variables}
+        self._parents: list[np.ndarray] = []
+
+    def record(self, process: Process, states: States, parents: np.ndarray) -> None:
+        """Note the states, and which of them go on."""
+        for name, past in self._people.items():
+            past.append(np.array(process.counts(states, name)))
+        self._parents.append(parents.copy())
+
+    def of(self, survivors: np.ndarray) -> dict[str, np.ndarray]:
+        """Return each variable as (survivor, time, K)."""
+        lines = [survivors]
+        for parents in reversed(self._parents):
+            lines.append(parents[lines[-1]])
+        return {
+            name: np.stack([at[line] for at, line in zip(past, lines[:0:-1], strict=True)], axis=1)
+            for name, past in self._people.items()
+        }
+
+
+def run_filter(
+    calibration: Calibration,
+    values: Values,
+    stepping: Stepping,
+    process: Process,
+    particles: int,
+    seed: int,
+    trail: Trail | None = None,
+) -> Filtered:
+    """Filter the data with the process of these values. The likelihood has no bias."""
+    if (needed := 2 * particles * process.state_bytes) > _FEW_BYTES:
+        require_room(
+            needed,
+            f"Each of {particles:,} particles holds a whole population. Lower particles, take a "
+            "smaller population or the paper's households, or use fit, which needs none.",
+        )
+    observer, counts = calibration.observer, calibration.counts
+    reporting, dispersion = calibration.counting(values)
+    states, carried = process.start(seed, range(particles)), np.empty((particles, 0))
+    offsets = np.random.default_rng(seed).random(len(observer.steps))
+    work, parents, everybody = np.empty(particles), *np.tile(np.arange(particles), (2, 1))
+    total, hardest = constant_terms(counts, dispersion), (float(particles), 0.0)
+    for step, offset in zip(observer.steps, offsets, strict=True):
+        process.advance(states, stepping.on_grid(step.day))
+        cases, carried = step.tally(process.counts(states, observer.variable), carried)
+        if weighed := len(step.closed):
+            gain, effective = _select(
+                cases, counts[step.closed], reporting, dispersion, offset, work, parents
+            )
+            total, hardest = total + gain, min(hardest, (effective, step.day))
+        if trail is not None:
+            trail.record(process, states, parents if weighed else everybody)
+        if weighed:
+            states.resample(parents)
+            carried = carried.take(parents, axis=0)
+    return Filtered(total, *hardest, states)
+
+
+def has_collapsed(fewest: float, particles: int) -> bool:
+    """Tell whether a count left so few particles that the filter's results are mostly chance."""
+    return fewest < min(_COLLAPSED, particles / 20)
+
+
+def collapse_note(calibration: Calibration, day: float, particles: int, remedy: str) -> str:
+    """Say where the filter collapsed, and what helps."""
+    wider = 'Use likelihood="negative-binomial" if the counts scatter widely; check'
+    return (
+        f"The particle filter collapses around day {day:g}: hardly any of {particles:,} particles "
+        f"suit the counts, so the result is unreliable. "
+        f"{wider if calibration.likelihood == 'poisson' else 'Check'} the data of that day, and "
+        f"the model's first cases, stages and changes; or {remedy}."
+    )
+
+
+@kernel
+def _select(
+    cases: np.ndarray,
+    counts: np.ndarray,
+    reporting: float,
+    dispersion: float,
+    offset: float,
+    weights: np.ndarray,
+    parents: np.ndarray,
+) -> tuple[float, float]:
+    """Weigh the particles, and choose parents systematically.
+
+    Return the log of the mean weight less `constant_terms`, and the effective number of particles.
+    """
+    top, possible = -np.inf, False
+    for particle in range(len(cases)):
+        weight, fits = 0.0, True
+        for row in range(len(counts)):
+            count, mean = counts[row], reporting * cases[particle, row] + LEAST_MEAN
+            if count > 0:
+                weight += count * math.log(mean)
+                fits &= mean > 2 * LEAST_MEAN
+            if dispersion == np.inf:
+                weight -= mean
+            else:
+                weight -= (count + dispersion) * math.log(1 + mean / dispersion)
+        weights[particle], top, possible = weight, max(top, weight), possible | fits
+    total = squares = 0.0
+    for particle in range(len(cases)):
+        weight = math.exp(weights[particle] - top)
+        total, squares = total + weight, squares + weight * weight
+        weights[particle] = total
+    parent, spacing = 0, total / len(cases)
+    for child in range(len(cases)):
+        while parent < len(cases) - 1 and weights[parent] <= (child + offset) * spacing:
+            parent += 1
+        parents[child] = parent
+    return top + math.log(spacing), possible * total * total / squares

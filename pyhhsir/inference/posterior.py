@@ -1,0 +1,109 @@
+"""What `infer` returns."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pyhhsir.files.atomic import PathLike
+from pyhhsir.inference import saving
+from pyhhsir.inference.calibration import Calibration
+from pyhhsir.inference.forecasts.forecasting import Forecaster
+from pyhhsir.inference.forecasts.sources import Source, source_of_samples
+from pyhhsir.inference.particles.sampler import tuning_from
+from pyhhsir.inference.particles.target import Tuning
+from pyhhsir.model.model import Model
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Posterior(Forecaster):
+    """The outcome of `infer`.
+
+    Attributes:
+        samples: A variable for each parameter over (chain, draw), as ArviZ takes it.
+        sample_stats: For each draw `lp`, `filter_log_likelihood`, `fewest_particles` (the least
+            effective number that a count left) and `accepted`.
+        estimates: The median as `estimate`, `lower_95`, `upper_95`, and ArviZ's `ess` and `r_hat`.
+        priors: That of each parameter, in words.
+        seed: The one that gives these samples.
+        notes: Reasons for caution.
+    """
+
+    samples: xr.Dataset
+    sample_stats: xr.Dataset
+    estimates: pd.DataFrame
+    priors: dict[str, str]
+    seed: int
+    notes: tuple[str, ...]
+    _calibration: Calibration
+    _tuning: Tuning
+
+    @property
+    def model(self) -> Model:
+        """The model with the medians in place, in whole people."""
+        return self._calibration.whole_model(self.estimates["estimate"].to_dict())
+
+    @property
+    def particles(self) -> int:
+        """The number that the filter used."""
+        return self._tuning.particles
+
+    def save(self, path: PathLike) -> None:
+        """Write it as netCDF, which `load_posterior` and `arviz.from_netcdf` open."""
+        saving.require_netcdf(path)
+        plain = {name: getattr(self, name) for name in ("priors", "seed", "notes")} | {
+            "estimates": saving.plain_table(self.estimates),
+            "calibration": saving.plain_calibration(self._calibration),
+            "tuning": self._tuning,
+        }
+        groups = {
+            "posterior": self.samples.rename({name: _storable(name) for name in self.priors}),
+            "sample_stats": self.sample_stats,
+            "observed_data": xr.Dataset({"count": ("row", self._calibration.counts)}),
+        }
+        saving.write(path, saving.POSTERIOR, plain, groups)
+
+    def _data(self) -> Calibration:
+        return self._calibration
+
+    def _source(self, threads: int, progress: bool) -> Source:
+        draws = np.column_stack([self.samples[name].values.ravel() for name in self.priors])
+        return source_of_samples(self._calibration, draws, self._tuning)
+
+    def __repr__(self) -> str:
+        calibration, sizes = self._calibration, self.samples.sizes
+        formats = dict.fromkeys(self.estimates, "{:.4g}".format)
+        formats |= {"ess": "{:.0f}".format, "r_hat": "{:.2f}".format}
+        return "\n".join(
+            [
+                f"Posterior from {len(calibration.counts)} {calibration.likelihood} counts, each "
+                f"the {calibration.observer.meaning}",
+                f"{sizes['chain']} × {sizes['draw']:,} draws with seed {self.seed}, "
+                f"{float(self.sample_stats['accepted'].mean()):.0%} accepted; "
+                f"{self.particles:,} particles in {self._tuning.stepping}",
+                self.estimates.rename_axis(None).to_string(formatters=formats),  # type: ignore[arg-type]
+                *(f"Prior of {name}: {text}" for name, text in self.priors.items()),
+                *(f"Note: {note}" for note in self.notes),
+            ]
+        )
+
+
+def load_posterior(path: PathLike) -> Posterior:
+    """Read what `Posterior.save` or `pyhhsir infer` wrote."""
+    plain, groups = saving.read(path, saving.POSTERIOR)
+    return Posterior(
+        groups["posterior"].rename({_storable(name): name for name in plain["priors"]}),
+        groups["sample_stats"],
+        saving.table_from(plain["estimates"]),
+        plain["priors"],
+        plain["seed"],
+        tuple(plain["notes"]),
+        saving.calibration_from(plain["calibration"]),
+        tuning_from(plain["tuning"]),
+    )
+
+
+def _storable(name: str) -> str:
+    """A label of an age may hold the slash that netCDF keeps for groups."""
+    return name.replace("/", "|")

@@ -1,0 +1,207 @@
+"""The entry point of particle MCMC."""
+
+import dataclasses
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pyhhsir.errors import AccuracyWarning, DataWarning, InputError, warn
+from pyhhsir.files.atomic import PathLike
+from pyhhsir.inference import saving
+from pyhhsir.inference.calibration import Calibration, calibration_of
+from pyhhsir.inference.cloud import Cloud
+from pyhhsir.inference.curves.cost import is_quick_to_solve
+from pyhhsir.inference.curves.estimating import estimate
+from pyhhsir.inference.particles import chains as columns
+from pyhhsir.inference.particles import diagnostics
+from pyhhsir.inference.particles.checkpoints import checkpoint_for
+from pyhhsir.inference.particles.sampler import Sampling, connected_client, extending, rounds
+from pyhhsir.inference.particles.scouting import Choices, Scout
+from pyhhsir.inference.particles.target import Target
+from pyhhsir.inference.posterior import Posterior
+from pyhhsir.inference.unknowns import DISPERSION
+from pyhhsir.model.model import Model
+from pyhhsir.model.scalars import number, whole_number
+from pyhhsir.simulation.progress import Progress
+from pyhhsir.simulation.progress import reporting as showing
+from pyhhsir.simulation.settings import check_seed, check_threads
+
+_STARTS = 3  # of the fit that the chains start from
+_TRIAL_PARTICLES = 8
+
+
+def infer(
+    model: Model,
+    data: Any,
+    parameters: Sequence[str] | str = ("transmission_rate",),
+    *,
+    observed: str,
+    priors: Mapping[str, Any] | PathLike | None = None,
+    seed: int | None = None,
+    likelihood: str = "poisson",
+    dispersion: float | None = None,
+    reporting: float = 1.0,
+    reporting_delay: Any = 0.0,
+    chains: int = 4,
+    draws: int = 750,
+    warmup: int = 150,
+    particles: int | None = None,
+    method: str | None = None,
+    dt: float | None = None,
+    path: PathLike | None = None,
+    threads: int | None = None,
+    progress: Progress = True,
+    max_hours: float = 12.0,
+    **reading: Any,
+) -> Posterior:
+    """Sample the posterior of some parameters of the stochastic model, by particle MCMC.
+
+    The arguments that name the parameters and describe the data are those of `fit`. The chains run
+    on a Dask cluster if a client is connected. After Ctrl-C, the same call goes on where it was.
+
+    Args:
+        priors: Distributions by parameter, from scipy.stats or in plain forms such as
+            "uniform(0.1, 3)"; or a TOML file of those. The result states the defaults of the rest.
+        seed: The samples depend on this, and not on `threads`, a cluster or any interruption.
+        chains: The number of chains.
+        draws: The samples that each keeps.
+        warmup: The iterations before those, in which the proposal adapts.
+        particles: By default as many as give the log-likelihood a variance of about 1.
+        method: "jump" or "leap", as for `log_likelihood`.
+        dt: The step of "leap", likewise.
+        path: Save the posterior here (.nc). Until then the chains are kept beside it, so that
+            the same call resumes even after a kill.
+        threads: By default all cores.
+        progress: True for a progress bar, or a function that is told how many more iterations of
+            all chains together are done.
+        max_hours: Refuse to start if the least that it could take is longer than this.
+
+    Warns:
+        AccuracyWarning: The chains mix poorly, the filter collapses, or a prior holds them back.
+    """
+    diagnostics.require_arviz()
+    chains, draws = whole_number("chains", chains), whole_number("draws", draws, least=4)
+    warmup, threads = whole_number("warmup", warmup, least=0), check_threads(threads)
+    choices = Choices(
+        None if particles is None else whole_number("particles", particles), method, dt
+    )
+    hours = np.inf if max_hours == np.inf else number("max_hours", max_hours)
+    fresh, seed = seed is None, check_seed(seed)
+    saving.require_netcdf(path)
+    calibration = calibration_of(
+        model,
+        data,
+        parameters,
+        observed=observed,
+        likelihood=likelihood,
+        dispersion=dispersion,
+        reporting=reporting,
+        reporting_delay=reporting_delay,
+        **reading,
+    )
+    target, rounded = Target(calibration, priors), calibration.rounding_notes()
+    for note in rounded:
+        warn(note, DataWarning)
+
+    request = [saving.plain_calibration(calibration), target.stated, chains, warmup, choices]
+    total = chains * (warmup + draws)
+    with checkpoint_for(path, request, None if fresh else seed) as checkpoint:
+        if (sampling := checkpoint.sampling) is None:
+            with showing(progress is True, None, "Finding the posterior") as report:
+                scout = Scout(target, choices, [seed, 0], threads, lambda: report(1))
+                _require_time(target, scout, total, threads, hours)
+                sampling = _begin(target, scout, chains, seed, threads)
+            checkpoint.keep(sampling)
+        scout = Scout(target, choices, [sampling.seed, 1], threads, lambda: None)
+        with (
+            showing(progress, total, "Chains") as report,
+            extending(target, chains, threads) as run,
+        ):
+            report(chains * sampling.done)
+            for later in rounds(sampling, run, scout, warmup, draws):
+                checkpoint.keep(later)
+                report(chains * (later.done - sampling.done))
+                sampling = later
+        kept = sampling.rows[:, 1 + warmup : 1 + warmup + draws]
+        posterior, doubts = _posterior(target, sampling, kept, rounded)
+        if path is not None:
+            posterior.save(path)
+    for doubt in doubts:
+        warn(doubt, AccuracyWarning)
+    return posterior
+
+
+def _require_time(target: Target, scout: Scout, filters: int, threads: int, hours: float) -> None:
+    """Time a few particles at the priors' centre, if the model is one that could take long."""
+    cloud = target.prior_cloud()
+    tuning = scout.tune(cloud, None, rounds=0)
+    client = connected_client()
+    cores = threads if client is None else max(sum(client.nthreads().values()), 1)
+    if tuning.stepping.seconds * tuning.particles * filters / cores < 3600 * hours:
+        return
+    seconds = []
+    for count in (1, _TRIAL_PARTICLES):
+        started = time.thread_time()
+        target.score(np.clip(cloud.centre, *target.box), tuning._replace(particles=count), 0)
+        seconds.append((time.thread_time() - started) / count)
+        if count == 1 and seconds[0] > 60:
+            break
+    if (needed := min(seconds) * tuning.particles * filters / cores / 3600) > hours:
+        raise InputError(
+            f"infer would take at least {needed:.2g} hours: {filters:,} runs of the filter, each "
+            f"with {tuning.particles:,} particles. Take a smaller population or the paper's "
+            "households, lower draws, or use fit; or raise max_hours to go ahead."
+        )
+
+
+def _begin(target: Target, scout: Scout, chains: int, seed: int, threads: int) -> Sampling:
+    scouted = scout.explore(_fitted(target.calibration, seed, threads))
+    tuning = scout.tune(scouted.cloud, scouted.tuning, rounds=3)
+    if tuning.variance > diagnostics.NOISY:
+        note = diagnostics.noise_note(target, tuning, *scouted.scores[scouted.weights > 0, 2:].T)
+        warn(f"{note} The chains start all the same; Ctrl-C stops them.", AccuracyWarning)
+    return Sampling.after(scouted, tuning, chains, seed)
+
+
+def _fitted(calibration: Calibration, seed: int, threads: int) -> Cloud | None:
+    """Return what a fit says, unless the ODE is too large to be of help."""
+    if not is_quick_to_solve(calibration):
+        return None
+    unknowns = tuple(u for u in calibration.unknowns if u.name != DISPERSION)
+    curve = dataclasses.replace(calibration, unknowns=unknowns)
+    return estimate(curve, "bootstrap", _STARTS, seed, threads, refine=False).cloud
+
+
+def _posterior(
+    target: Target, sampling: Sampling, kept: np.ndarray, rounded: list[str]
+) -> tuple[Posterior, list[str]]:
+    calibration, dims = target.calibration, ("chain", "draw")
+    coords = {dim: np.arange(size) for dim, size in zip(dims, kept.shape, strict=False)}
+    values = {u.name: u.from_search(kept[..., n]) for n, u in enumerate(calibration.unknowns)}
+    stats = {
+        "lp": kept[..., columns.LOG_PRIOR] + kept[..., columns.LOG_LIKELIHOOD],
+        "filter_log_likelihood": kept[..., columns.LOG_LIKELIHOOD],
+        "fewest_particles": kept[..., columns.FEWEST],
+        "accepted": kept[..., columns.ACCEPTED] == 1,
+    }
+    samples, sample_stats = (
+        xr.Dataset({name: (dims, array) for name, array in arrays.items()}, coords)
+        for arrays in (values, stats)
+    )
+    summary = diagnostics.summarise(samples)
+    doubts = diagnostics.doubts(target, sampling.tuning, kept, summary)
+    notes = (*calibration.table.attrs["notes"], *rounded, *doubts)
+    found = Posterior(
+        samples,
+        sample_stats,
+        summary,
+        target.stated,
+        sampling.seed,
+        notes,
+        calibration,
+        sampling.tuning,
+    )
+    return found, doubts

@@ -1,0 +1,94 @@
+"""Choose how a model's whole counts are advanced through the times of its data."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyhhsir.engines.python.methods import methods_for, process_for
+from pyhhsir.engines.python.process import Process
+from pyhhsir.errors import InputError, require_choice
+from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.model import Model, arrays_of
+from pyhhsir.model.scalars import number
+from pyhhsir.model.whole import WHOLE_COUNT_METHODS
+
+_STEP = 0.25  # in units of the fastest rate; docs/posteriors.md has the error that it leaves
+_MOST_STEPS_A_DAY = 100
+_FEW_EVENTS = 500  # so few that exact runs cost little, whatever leaps would
+# Rough seconds on one core. They decide numbers of runs, so they are fixed and never timed.
+_PER_LEAP_AND_GROUP, _PER_EVENT_AND_GROUP, _PER_EVENT_AT_HOME = 2e-8, 8e-9, 1.2e-7
+
+
+class Stepping(NamedTuple):
+    """A method, its step, and roughly what one run costs."""
+
+    method: str
+    dt: float
+    seconds: float
+
+    def process(self, model: Model, **options: Any) -> Process:
+        """Return the process of a model in whole people."""
+        return process_for(arrays_of(model), self.method, dt=self.dt, **options)
+
+    def on_grid(self, day: float) -> float:
+        """Return the nearest day on which the method can stop."""
+        return day if self.method == "jump" else round(day / self.dt) * self.dt
+
+    def __str__(self) -> str:
+        return "exact jumps" if self.method == "jump" else f"leaps of {self.dt:.3g} days"
+
+
+def choose_stepping(
+    model: Model, times: np.ndarray, method: str | None = None, dt: float | None = None
+) -> Stepping:
+    """Take exact jumps where they are cheap, and otherwise leaps that are short for the disease."""
+    arrays, days = arrays_of(model), max(float(times[-1]), 1.0)
+    allowed = [name for name in WHOLE_COUNT_METHODS if name in methods_for(arrays)]
+    if method is not None:
+        require_choice("method", method, allowed)
+    if dt is not None and (method == "jump" or arrays.housemates):
+        raise InputError('dt is the step of method="leap", and exact jumps take none. Drop it.')
+    step = _step(arrays, times) if dt is None else _checked(dt, times)
+    rounds = 1 + days * arrays.waning_rate.max()
+    events = float(arrays.population.sum() * (2 + arrays.has_latency + arrays.has_waning) * rounds)
+    if arrays.housemates:
+        return Stepping("jump", step, events * _PER_EVENT_AT_HOME)
+    groups = int(np.count_nonzero(arrays.population))
+    exact = Stepping("jump", step, events * groups * _PER_EVENT_AND_GROUP)
+    leaps = Stepping("leap", step, days / step * groups * _PER_LEAP_AND_GROUP)
+    if method is None and dt is None:
+        return exact if events <= _FEW_EVENTS or exact.seconds < leaps.seconds else leaps
+    return exact if method == "jump" else leaps
+
+
+def _step(arrays: Arrays, times: np.ndarray) -> float:
+    """Return the longest short step that divides a day and the times, or else the shortest."""
+    least = min(max(math.ceil(_fastest_rate(arrays) / _STEP), 1), _MOST_STEPS_A_DAY)
+    fitting = (n for n in range(least, _MOST_STEPS_A_DAY) if _divides(1 / n, times))
+    return 1 / next(fitting, _MOST_STEPS_A_DAY)
+
+
+def _fastest_rate(arrays: Arrays) -> float:
+    timeline, occupied = arrays.timeline, arrays.population.ravel() > 0
+    widest = timeline.phase(0)._replace(policy=timeline.policy.max(axis=0))
+    met = arrays.public_contacts(widest).matrix() @ arrays.infectivity.ravel()
+    spread = timeline.transmission_rate.max() * met
+    if arrays.population[arrays.size > 1].any():
+        spread = spread + timeline.home_rate.max() * arrays.infectivity.max()
+    own = [arrays[name].ravel() for name in ("recovery_rate", "latent_rate", "waning_rate")]
+    return float(np.max([spread * arrays.susceptibility.ravel(), *own], axis=0)[occupied].max())
+
+
+def _checked(dt: Any, times: np.ndarray) -> float:
+    step = number("dt", dt, positive=True)
+    if not _divides(step, np.append(times, 1)):
+        raise InputError(
+            f"dt is {step:g}, but must divide a day and the times of the data. Leave it out to "
+            "have one chosen."
+        )
+    return step
+
+
+def _divides(step: float, times: np.ndarray) -> bool:
+    return bool(np.allclose(times / step, np.rint(times / step), rtol=0, atol=1e-6))

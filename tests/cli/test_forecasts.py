@@ -1,0 +1,56 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+from models import sir
+
+import pyhhsir as hh
+
+
+@pytest.fixture
+def school(cli):
+    hh.save_scenario(sir(763, 1, 1.5, 0.48), "school.toml")
+    days = pd.date_range("1978-01-22", periods=5, name="date")
+    pd.Series([3, 8, 26, 76, 225], days, name="in_bed").to_csv("in_bed.csv")
+    return "school.toml in_bed.csv --observed prevalence"
+
+
+def test_a_posterior_becomes_quantiles_and_a_fan(cli, school):
+    Path("priors.toml").write_text('transmission_rate = "uniform(0.5, 4)"')
+    printed = cli(f"infer {school} --priors priors.toml --draws 20 --warmup 9 --seed 1 -o post.nc")
+    assert "Prior of transmission_rate: uniform(0.5, 4)" in printed
+    cli("forecast post.nc --days 3 --runs 30 -o runs.nc --quantiles hub.csv --plot fan.png")
+    runs = hh.load_result("runs.nc")
+    assert runs.equals(hh.load_posterior("post.nc").forecast(3, runs=30))
+    assert pd.read_csv("hub.csv")["target_end_date"].unique().tolist() == [
+        f"1978-01-{day}" for day in (27, 28, 29)
+    ]
+    assert imread("fan.png").std() > 0
+
+
+def test_a_fit_compares_two_policies(cli, school):
+    cli(f"fit {school} --starts 1 --save fit.nc")
+    Path("shut.toml").write_text("[[changes]]\ndate = 1978-01-27\npolicy = 0.3")
+    changes = "--change shut.toml --change day=8,policy=1"
+    printed = cli(f"forecast fit.nc --days 14 --runs 30 {changes} --report report.html -o both.nc")
+    assert "changed, against unchanged" in printed
+    assert "This is a forecast" in Path("report.html").read_text()
+    assert len(hh.load_result("both.nc").sel(scenario="changed").hhsir.model.changes) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("forecast school.toml", "neither a fit nor a posterior"),
+        ("forecast missing.nc", "no file missing.nc"),
+        ("forecast a.nc --compare", "Give one or more --change"),
+        ("forecast a.nc --change lockdown", "day=30,policy=0.5"),
+        ("forecast a.nc --change school.toml", "'model'"),
+        ("forecast a.nc -o a.nc", "also an input"),
+        ("fit {} -o fit.nc", "--save"),
+        ("infer {} --reporting-delay soon", "--reporting-delay is 'soon'"),
+    ],
+)
+def test_bad_lines_are_refused(cli, school, line, message):
+    assert message in cli(line.format(school), status=2)

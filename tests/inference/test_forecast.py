@@ -1,0 +1,134 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from models import sir
+from scipy import stats
+
+import pyhhsir as hh
+
+TOWN = hh.Model(
+    ages=["young", "old"],
+    household_sizes=[1],
+    population=[[3000, 2000]],
+    infected=[[20, 10]],
+    recovery_rate=[0.25, 0.15],
+    transmission_rate=0.4,
+    start_date="2025-01-06",
+)
+LOCKDOWN = [hh.Change(date="2025-01-20", policy=0.0)]
+pytestmark = pytest.mark.filterwarnings("ignore:Prevalence is highest")
+
+
+@pytest.fixture(scope="module")
+def cases():
+    run = hh.simulate(TOWN, method="jump", days=28, runs=1, seed=3).isel(run=0)
+    new = run.hhsir.incidence("age", counts=True).round().values
+    seen = np.random.default_rng(1).poisson(0.5 * np.vstack([[[0, 0]] * 2, new[:-2]]))
+    return pd.DataFrame(seen, pd.date_range("2025-01-06", periods=28, name="date"), TOWN.ages)
+
+
+@pytest.fixture(scope="module")
+def fit(cases):
+    options = {"observed": "incidence", "reporting": 0.5, "reporting_delay": 2, "starts": 1}
+    return hh.fit(TOWN, cases[:14], **options)
+
+
+@pytest.fixture(scope="module")
+def forecast(fit):
+    return fit.forecast(14, runs=200)
+
+
+def test_a_forecast_goes_on_from_the_data_and_holds_what_followed(forecast, cases):
+    assert forecast.time.values.tolist() == list(range(14, 29))
+    assert forecast.transmission_rate.std() > 0
+    low, high = forecast.reported.sum("report_time").quantile([0.005, 0.995], "run").values
+    assert (low < cases[14:].sum()).all()
+    assert (cases[14:].sum() < high).all()
+    so_far = (forecast.past_infections * forecast.population).isel(past_time=-1).sum("age") - 30
+    assert float(so_far.mean()) == pytest.approx(2 * cases[:14].values.sum(), rel=0.15)
+
+
+def test_the_accessor_uses_each_runs_own_parameters_and_past(forecast):
+    run = forecast.isel(run=[0, 1])
+    force = run.hhsir.force_of_infection()
+    same = run.assign_coords(transmission_rate=2 * run.transmission_rate).hhsir.force_of_infection()
+    xr.testing.assert_allclose(same.reset_coords(drop=True), 2 * force.reset_coords(drop=True))
+    assert forecast.hhsir.outcomes(risk=0.1, delay=7).notnull().all()
+    assert len(forecast.hhsir.summary())
+
+
+def test_two_policies_share_their_draws(fit, forecast, tmp_path):
+    shut = fit.forecast(14, runs=200, changes=LOCKDOWN, threads=3)
+    np.testing.assert_array_equal(shut.i.isel(time=0), forecast.i.isel(time=0))
+    assert (shut.s.isel(time=-1) == shut.s.isel(time=0)).all()
+    # Cases from before the lockdown are still to be reported.
+    assert shut.reported.sel(report_time=16).sum() > 0
+    assert shut.reported.sel(report_time=slice(17, None)).sum() == 0
+
+    both = hh.compare({"open": forecast, "shut": shut})
+    averted = both.infections_averted.sel(scenario="shut")
+    np.testing.assert_allclose(averted, forecast.hhsir.incidence(counts=True).sum("time"))
+    hh.save_result(both, tmp_path / "both.nc")
+    table = hh.forecast_quantiles(hh.load_result(tmp_path / "both.nc"))
+    assert set(table["scenario_id"]) == {"open", "shut"}
+    assert len(hh.plot_forecast(both).collections) == 2 * 2 * 3
+
+
+def test_doses_can_start_in_a_forecast(fit):
+    doses = [hh.Change(day=14, doses=100, ages=["old"])]
+    found = fit.forecast(5, runs=20, changes=doses, vaccine_efficacy=0.9)
+    given = (found.vaccinated * found.population).isel(time=-1).values
+    np.testing.assert_allclose(given[:, 0], [[0, 500]] * 20)
+
+
+def test_quantiles_have_the_hubs_columns(forecast):
+    table = hh.forecast_quantiles(forecast, location="DE", interval=7)
+    assert len(table) == 2 * 2 * 23
+    row = table.query("age_group == 'old' and horizon == 2 and output_type_id == 0.5").squeeze()
+    week = forecast.reported.sel(series="old", report_time=slice(22, 28)).sum("report_time")
+    assert row.to_dict() == {
+        "reference_date": "2025-01-19",
+        "target": "wk inc case",
+        "horizon": 2,
+        "target_end_date": "2025-02-02",
+        "location": "DE",
+        "age_group": "old",
+        "output_type": "quantile",
+        "output_type_id": 0.5,
+        "value": np.sort(week)[99],
+    }
+    with pytest.raises(hh.InputError, match="no longer than the forecast"):
+        hh.forecast_quantiles(forecast, interval=21)
+
+
+def test_the_fan_chart_shows_the_data_and_what_followed(forecast, cases):
+    drawn = [line.get_ydata() for line in hh.plot_forecast(forecast, cases).lines]
+    for part in (cases["old"][:14], cases["old"][14:]):
+        assert any(np.array_equal(values, part) for values in drawn)
+
+
+def test_a_saved_fit_opens_whole(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    loaded = hh.load_fit(tmp_path / "fit.nc")
+    assert (repr(loaded), loaded.model) == (repr(fit), fit.model)
+    pd.testing.assert_frame_equal(loaded.predictions, fit.predictions, check_exact=True)
+    xr.testing.assert_identical(loaded.forecast(3, runs=9), fit.forecast(3, runs=9))
+
+
+def test_a_curve_with_counting_noise_is_forecast_as_a_curve():
+    truth = sir(100_000, 10, 0.5, 0.2)
+    curve = hh.simulate(truth, method="ode", days=28).hhsir.prevalence(counts=True)
+    fit = hh.fit(truth, curve[:22:7], observed="prevalence", intervals="wald", starts=1)
+    found = fit.forecast(7, runs=100)
+    assert found.attrs["method"] == "ode"
+    assert found.report_time.values.tolist() == [28]
+    assert abs(found.reported.mean() - curve[-1]) < 4 * stats.sem(found.reported, axis=None)
+    assert found.hhsir.final_size().sizes == {"run": 100}
+    with pytest.raises(hh.InputError, match="a count every 7 days"):
+        fit.forecast(5)
+
+
+def test_a_change_in_the_past_is_refused(fit):
+    with pytest.raises(hh.InputError, match="starts on day 14, 2025-01-20"):
+        fit.forecast(changes=[hh.Change(day=3, policy=0.5)])
