@@ -16,6 +16,7 @@ from pyhhsir.model.scalars import number
 # These two belong to the counting, and not to the model.
 REPORTING, DISPERSION = "reporting", "dispersion"
 DISPERSIONS = (1e-2, 1e6)  # at the upper end the counts cannot be told from Poisson ones
+ONE_PERSON = 0.5  # the least that rounds to it
 
 _RATES, _FACTORS, _LEAST = (1e-4, 100.0), (1e-3, 1e3), 1e-6
 # The range of each mean, and the first guess where the model has none.
@@ -44,6 +45,11 @@ class Unknown:
     def logarithmic(self) -> bool:
         """Whether the search is on a log scale."""
         return self.unit is None
+
+    @property
+    def counts_people(self) -> bool:
+        """Whether it is a total of day 0, which runs in whole people round."""
+        return self.name.partition("[")[0] in TOTALS
 
     def to_search(self, value: Any) -> Any:
         """Move a value to the scale of the search."""

@@ -70,7 +70,9 @@ def with_estimates(
     if "vaccine_efficacy" in tables:
         tables["vaccine_efficacy"] = tables["vaccine_efficacy"].clip(max=1)
     counts = {name: tables.get(name, arrays[name]) for name in TOTALS}
-    tables |= _within_population(model, counts, whole)
+    for name, values in within_population(model, counts, whole).items():
+        if name in tables or not np.array_equal(values, arrays[name]):
+            tables[name] = values
     if "infected_households" in arrays.given and arrays.infected.any():
         factor = tables.get("infected", arrays.infected).sum() / arrays.infected.sum()
         homes = arrays.infected_households * factor
@@ -91,23 +93,20 @@ def with_whole_population(model: Model) -> Model:
             sizes["infected_households"] = homes
     empty = revised(model, **sizes, **dict.fromkeys(counts, 0.0))
     whole = as_run_by(empty, "jump") if arrays.housemates else empty
-    return revised(whole, **_within_population(whole, counts, ()))
+    return revised(whole, **within_population(whole, counts))
 
 
-def _within_population(
-    model: Model, counts: Mapping[str, np.ndarray], whole: Collection[str]
+def within_population(
+    model: Model, counts: Mapping[str, np.ndarray], whole: Collection[str] = ()
 ) -> dict[str, np.ndarray]:
-    """Give each count the people that those before it leave, and return those that change."""
-    arrays = arrays_of(model)
-    room, changed = arrays.population, {}
+    """Give each count the people that those before it leave."""
+    room, fitted = arrays_of(model).population, {}
     for name, wanted in counts.items():
         values = np.minimum(wanted, room)
         if name in whole and (values % 1).any():
             values = np.minimum(_apportioned(values), np.floor(room))
-        room = room - values
-        if not np.array_equal(values, arrays[name]):
-            changed[name] = values
-    return changed
+        room, fitted[name] = room - values, values
+    return fitted
 
 
 def _apportioned(values: np.ndarray) -> np.ndarray:

@@ -18,8 +18,8 @@ from pyhhsir.inference.curves.refitting import Refitter
 from pyhhsir.inference.curves.search import Optimum, Problem
 from pyhhsir.inference.observing import Observer
 from pyhhsir.inference.stepping import choose_stepping
-from pyhhsir.inference.unknowns import DISPERSION
-from pyhhsir.model.estimates import TOTALS, spread_of
+from pyhhsir.inference.unknowns import DISPERSION, ONE_PERSON
+from pyhhsir.model.estimates import spread_of
 
 _TAIL = 0.025
 _MANY, _FEW, _TOO_FEW = 400, 200, 40  # outbreaks from one set of values
@@ -91,6 +91,9 @@ def bootstrap(
         if refined[unknown] and (there := trial(end, _ANCHORS_FOR_END, facing)):
             end[unknown] = sign * _crossing(centre, there, facing, best.position @ facing)
         ends[side, unknown] = end[unknown]
+    # No outbreak has started from less than one person.
+    least = [u.to_search(ONE_PERSON) if u.counts_people else -np.inf for u in calibration.unknowns]
+    ends = np.maximum(ends, least)
     seen = centre.counts[:, calibration.seen]
     deviances = (likelihood.deviance_residuals(seen, centre.means, best.dispersion) ** 2).sum(1)
     bands = np.quantile(centre.counts, [_TAIL, 1 - _TAIL], axis=0, method="inverted_cdf")
@@ -123,6 +126,6 @@ def _as_run(calibration: Calibration, values: dict[str, float]) -> np.ndarray:
     model, position = calibration.whole_model(values), []
     for unknown in calibration.unknowns:
         spread = spread_of(model, unknown.name)
-        rounded = spread.number if spread and spread.parameter in TOTALS else 0
+        rounded = spread.number if spread and unknown.counts_people else 0
         position.append(unknown.to_search(rounded or values[unknown.name]))
     return np.array(position)

@@ -14,7 +14,7 @@ from pyhhsir.analysis.theory.deterministic import expected_counts
 from pyhhsir.inference.curves.runs import Runs, run_through
 from pyhhsir.inference.likelihood import LEAST_MEAN
 from pyhhsir.inference.observing import Observer
-from pyhhsir.model.estimates import TOTALS, with_estimates, with_whole_population
+from pyhhsir.model.estimates import TOTALS, with_estimates, with_whole_population, within_population
 from pyhhsir.model.model import Model, arrays_of, revised
 from pyhhsir.model.parameters import ratio
 
@@ -60,11 +60,8 @@ def _town(model: Model, scale: float, kept: float) -> Model:
         **dict.fromkeys(TOTALS, 0.0),
     )
     town = with_whole_population(empty)
-    room, counts = arrays_of(town).population, {}
-    for name, factor in zip(TOTALS, (kept, kept, scale), strict=True):
-        counts[name] = np.minimum(arrays[name] * factor, room)
-        room = room - counts[name]
-    return with_estimates(revised(town, **counts), {}, TOTALS)
+    counts = {name: arrays[name] * (scale if name == "immune" else kept) for name in TOTALS}
+    return revised(town, **within_population(town, counts, TOTALS))
 
 
 def _with_leads(model: Model, observer: Observer, leads: np.ndarray) -> np.ndarray:

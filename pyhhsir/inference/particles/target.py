@@ -13,12 +13,17 @@ from pyhhsir.inference.cloud import Cloud
 from pyhhsir.inference.distributions import Distribution, read_distribution
 from pyhhsir.inference.particles.filtering import run_filter
 from pyhhsir.inference.stepping import Stepping
-from pyhhsir.inference.unknowns import DISPERSION, DISPERSIONS, REPORTING, Unknown, box_of
-from pyhhsir.model.estimates import TOTALS
+from pyhhsir.inference.unknowns import (
+    DISPERSION,
+    DISPERSIONS,
+    ONE_PERSON,
+    REPORTING,
+    Unknown,
+    box_of,
+)
 
 _SIGMA = 1.5  # of a default prior: 95% lies within a factor of 19 of the model's value
 _USUAL_DISPERSION = 20.0
-_ONE_PERSON = 0.5  # the least that rounds to it
 _CUT_OFF = 0.005  # the share of a prior that may lie out of bounds without a word
 
 
@@ -88,9 +93,9 @@ class Target:
 
 
 def _in_whole_people(unknown: Unknown) -> Unknown:
-    if unknown.name.partition("[")[0] not in TOTALS:
+    if not unknown.counts_people:
         return unknown
-    whole = unknown.within(_ONE_PERSON, np.inf, f"The range of {unknown.name} in whole people")
+    whole = unknown.within(ONE_PERSON, np.inf, f"The range of {unknown.name} in whole people")
     return dataclasses.replace(whole, guess=max(unknown.guess, 1.0))
 
 
