@@ -39,7 +39,8 @@ class Job:
     @functools.cached_property
     def tables(self) -> Tables:
         """The constants in the rates, for the paper's households."""
-        return rate_tables(self.arrays, self.dt if takes_fixed_steps(self) else None)
+        dt = self.dt if takes_fixed_steps(self) else None
+        return rate_tables(self.arrays, dt, until=self.times[-1])
 
     @functools.cached_property
     def start(self) -> np.ndarray:

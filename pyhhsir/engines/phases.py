@@ -4,6 +4,7 @@ import numpy as np
 
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.timeline import Timeline
+from pyhhsir.model.vaccination import Coverage
 
 _ROUNDING = 1e-9  # in steps
 
@@ -30,6 +31,12 @@ def phases_of(arrays: Arrays, dt: float | None) -> Timeline:
     for means, exact in zip(values, timeline[1:], strict=True):
         np.add.at(means, phases, ((exact[inside] - exact[inside - 1]).T * following).T)
     return Timeline(firsts * dt, *(np.maximum(means, 0) for means in values))
+
+
+def coverage_of(arrays: Arrays, dt: float | None) -> Coverage:
+    """Return the coverage, with days that are a step's start but for rounding put exactly there."""
+    coverage = arrays.coverage
+    return coverage if dt is None else coverage._replace(days=_in_steps(coverage.days, dt) * dt)
 
 
 def _in_steps(days: np.ndarray, dt: float) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The model's rates, as traced code. Every method of the Python engine takes them from here.
 
-A move's rate, in proportions a day, is a hazard times its source. Rates see max(y, 0), because
-solvers step outside the domain.
+A move's rate, in proportions a day, is a hazard times its source.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,19 +10,24 @@ import numpy as np
 
 from pyhhsir.engines.events import CONTACTS, DOSES
 from pyhhsir.engines.machinery.compiling import inlined
-from pyhhsir.engines.machinery.symbols import Rows, Value, Variable, loop, when
+from pyhhsir.engines.machinery.symbols import Rows, Value, Variable, assuming, loop, when
 
 # The household multiplier has a pole where every household is infected. Every engine keeps
 # 1 - hI at or above this, which caps the exposure intensity at 1,000.
 LEAST_UNINFECTED = 1e-3
 
 State = Callable[[Value], list[Value]]
-"""Gives the rows of a unit, as proportions."""
+"""Gives the rows of a unit, as proportions of 0 or more."""
 
 
 def stored(tables: Any, array: Rows) -> State:
     """Return the state that an array of proportions holds."""
     return lambda unit: list(array.part(unit, tables.scheme.depth))
+
+
+def floored(state: State) -> State:
+    """Return max(y, 0), which is what rates see where a solver steps outside the domain."""
+    return lambda unit: [value.at_least(0.0) for value in state(unit)]
 
 
 def occupied(tables: Any, count: Value | None = None, first: Any = 0) -> Iterator[Value]:
@@ -45,7 +49,7 @@ def move_hazards(tables: Any, unit: Value, contact: Any, dose: Any = 0.0) -> lis
 def move_rates(tables: Any, unit: Value, rows: list[Value], contact: Any, dose: Any = 0.0) -> Any:
     """Return the rate of each move."""
     pairs = zip(tables.scheme.moves, move_hazards(tables, unit, contact, dose), strict=True)
-    return [hazard * rows[move.source].at_least(0.0) for move, hazard in pairs]
+    return [hazard * rows[move.source] for move, hazard in pairs]
 
 
 def each_hazard(
@@ -82,9 +86,17 @@ def each_hazard(
         yield homes, state(homes), spare[homes]
 
 
+def if_one_group(tables: Any) -> Iterator[None]:
+    """Compile a body apart for a single group, whose loops would cost more than its sums."""
+    dense = [(matrix.shape[2], 0) for matrix in (tables.public_dense, tables.home_dense)]
+    return assuming(
+        (tables.public.shape[1], 1), (tables.ages, 1), (tables.units.shape[0], 2), *dense
+    )
+
+
 def _infectious(tables: Any, rows: list[Value]) -> Any:
     pairs = zip(tables.scheme.compartments, rows, strict=False)
-    return sum(value.at_least(0.0) for compartment, value in pairs if compartment.infectious)
+    return sum(value for compartment, value in pairs if compartment.infectious)
 
 
 def _row(mixing: Rows, dense: Rows, at: Value, group: Value, cases: Rows, met: Variable) -> Value:
@@ -99,7 +111,7 @@ def _infected_away(tables: Any, group: Value, rows: list[Value], in_public: Valu
     """Return the people of a group who are infected in public or from outside in a day."""
     people = tables.units[group].count
     pairs = zip(tables.scheme.moves, move_hazards(tables, group, in_public), strict=True)
-    return sum(people * rows[m.source].at_least(0.0) * hazard for m, hazard in pairs if m.infects)
+    return sum(people * rows[m.source] * hazard for m, hazard in pairs if m.infects)
 
 
 def campaign(tables: Any, phase: Value, unit: Value, day: Value) -> tuple[Value, Value]:

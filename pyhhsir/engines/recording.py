@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyhhsir.engines.events import STAGES
-from pyhhsir.engines.machinery.compiling import inlined, kernel
+from pyhhsir.engines.machinery.compiling import entry_point, inlined, kernel
 from pyhhsir.engines.machinery.lanes import LANES, cells, lane_array
 from pyhhsir.engines.machinery.symbols import Rows, Value
 from pyhhsir.engines.machinery.tracing import traced
@@ -85,7 +85,7 @@ def record(sheets: Sheets, lane: int, run: int, slot: int) -> None:
 
 def record_all(paths: Paths, tables: Tables, states: np.ndarray) -> None:
     """Store finite states of shape (run, time, row), clipped to the domain."""
-    _record_all(tables, states, lane_array(states.shape[2]), sheets_of(paths, tables))
+    entry_point(_record_all)(tables, states, lane_array(states.shape[2]), sheets_of(paths, tables))
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhhsir.engines.events import CONTACTS, DOSES, STAGES
-from pyhhsir.engines.phases import phases_of
+from pyhhsir.engines.phases import coverage_of, phases_of
 from pyhhsir.engines.scheme import DOSE, Move, Scheme, scheme_of
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.contacts import Contacts
@@ -62,8 +62,8 @@ class Tables(NamedTuple):
         return self.factors.reshape(len(self.units), -1)
 
 
-def rate_tables(arrays: Arrays, dt: float | None = None) -> Tables:
-    """Gather the constants of a model's rates. With `dt`, every phase is made of whole steps."""
+def rate_tables(arrays: Arrays, dt: float | None = None, until: float = np.inf) -> Tables:
+    """Gather the constants of a model's rates, valid `until` a day and for any steps of `dt`."""
     scheme, counts = scheme_of(arrays), _by_unit(arrays, "population", "households")
     units = np.zeros(len(counts), UNIT)
     units["count"], units["share"] = counts, ratio(1.0, counts)
@@ -72,7 +72,10 @@ def rate_tables(arrays: Arrays, dt: float | None = None) -> Tables:
     units["room"] = np.maximum((counts > 0) - ratio(kept_out, counts), 0)
     factors = np.column_stack([_factors(arrays, scheme, move) for move in scheme.moves]).ravel()
 
-    starts, public_rate, home_rate, policy = phases_of(arrays, dt)
+    phases = phases_of(arrays, dt)
+    # One more than are needed, whose start ends the last of those.
+    kept = np.searchsorted(phases.starts, until, side="right") + 1
+    starts, public_rate, home_rate, policy = (values[:kept] for values in phases)
     policy = policy.reshape(len(starts), -1)
     at_risk, posed = arrays.susceptibility.ravel(), arrays.infectivity.reshape(1, -1)
     crowding = ratio(arrays.households[:, None], arrays.households_by_group).ravel()
@@ -84,7 +87,7 @@ def rate_tables(arrays: Arrays, dt: float | None = None) -> Tables:
         arrays.home_contacts(), (home_rate[:, None] * crowding * at_risk, posed)
     )
     ends = np.append(starts[1:], _NEVER)
-    campaigns = _campaigns(arrays, np.append(starts, _NEVER))
+    campaigns = _campaigns(arrays, dt, np.append(starts, _NEVER))
     matrices = public, home, public_dense, home_dense
     return Tables(scheme, len(arrays.axes[1]), units, factors, ends, *matrices, campaigns)
 
@@ -140,10 +143,10 @@ def _scaled(
     return mixing, np.empty((len(own), 0, 0)) if dense is None else np.ascontiguousarray(dense)
 
 
-def _campaigns(arrays: Arrays, bounds: np.ndarray) -> np.ndarray:
+def _campaigns(arrays: Arrays, dt: float | None, bounds: np.ndarray) -> np.ndarray:
     if not arrays.has_doses:
         return np.zeros((len(bounds) - 1, 0), CAMPAIGN)
-    shares = arrays.coverage.at(bounds).reshape(len(bounds), -1)
+    shares = coverage_of(arrays, dt).at(bounds).reshape(len(bounds), -1)
     shares = np.column_stack([shares, np.zeros((len(bounds), len(arrays.households)))])
     campaigns = np.zeros(shares[1:].shape, CAMPAIGN)
     campaigns["pace"] = np.maximum(np.diff(shares, axis=0), 0) / np.diff(bounds)[:, None]

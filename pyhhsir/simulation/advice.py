@@ -114,7 +114,7 @@ def _fastest_rates(job: Job) -> Iterator[_Fastest]:
 
     def largest(name: str, values: np.ndarray, like: str) -> tuple[float, str]:
         counts = arrays.population if values.ndim == 2 else arrays.households
-        cell = np.unravel_index(np.argmax(values * (counts > 0)), values.shape)
+        cell = tuple(map(int, np.unravel_index(np.argmax(values * (counts > 0)), values.shape)))
         return values[cell], f"{name} for {describe_cell(axes_of(like, arrays.axes), cell)}"
 
     # A row's sum is the hazard in public if everybody were infectious.

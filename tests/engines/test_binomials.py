@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from pyhhsir.engines.machinery import binomials
-from pyhhsir.engines.machinery.lanes import LANES, lane_array, load, store
+from pyhhsir.engines.machinery.lanes import LANES, bitmask, lane_array, load
 from pyhhsir.engines.machinery.streams import lane_streams
 
 ROWS = 2**17
@@ -15,23 +15,21 @@ def draw(trials, chances, rows=ROWS, seed=1):
     with np.errstate(divide="ignore"):
         work[binomials.TRIALS], work[binomials.EXPOSURE] = trials, -np.log1p(-np.array(chances))
     binomials.draw_binomials(lane_streams(seed, range(LANES)), rows, work, queues)
-    return work[binomials.DRAWN]
+    return work[binomials.DRAWN, :rows]
 
 
 @numba.njit
-def log_ratios(trials, chance, counts, mode, out):
-    for row in range(len(out)):
-        zero = load(out, row)
-        count = load(counts, row)
-        store(out, row, binomials.log_ratio(zero + trials, zero + chance, count, zero + mode))
+def accepts(height, trials, chance, count, zeros):
+    zero = load(zeros, 0)
+    return bitmask(binomials.is_below(zero + height, zero + trials, zero + chance, zero + count))
 
 
 @pytest.mark.parametrize(
     ("trials", "chance"),
     [
-        *[(1, 0.3), (7, 0.5), (7, 0.93), (333, 0.005), (40, 0.2), (1e15, 3e-15), (1e9, 2e-13)],
+        *[(1, 0.55), (7, 0.5), (7, 0.93), (333, 0.005), (40, 0.2), (1e15, 3e-15), (1e9, 2e-13)],
         # On each side of the mean at which the algorithm changes.
-        *[(69, 0.5), (70, 0.5), (1e6, 4.79e-5), (1e6, 4.81e-5), (500, 0.85)],
+        *[(46, 0.5), (47, 0.5), (1e6, 3.19e-5), (1e6, 3.21e-5), (500, 0.85)],
         *[(5e6, 0.01), (8e7, 0.999), (1e15, 1e-12), (1e14, 0.4)],
     ],
 )
@@ -50,13 +48,15 @@ def test_draws_have_the_exact_distribution_down_to_the_tails(trials, chance):
     assert min(law.cdf(drawn.min()), law.sf(drawn.max() - 1)) * drawn.size > 1e-4
 
 
-@pytest.mark.parametrize(("trials", "chance"), [(70, 0.5), (1e5, 0.001), (1e8, 0.3)])
+@pytest.mark.parametrize(("trials", "chance"), [(47, 0.5), (500, 0.5), (1e5, 0.001), (1e8, 0.3)])
 def test_the_rejection_test_is_exact_far_beyond_what_draws_can_show(trials, chance):
     law, mode = stats.binom(trials, chance), np.floor((trials + 1) * chance)
-    counts, out = lane_array(2, 16)
-    counts.flat = np.clip(np.rint(mode + law.std() * np.linspace(-12, 12, counts.size)), 0, trials)
-    log_ratios(float(trials), chance, counts, mode, out)
-    np.testing.assert_allclose(out, np.log(law.pmf(counts) / law.pmf(mode)), atol=1e-9)
+    for count in np.clip(np.rint(mode + law.std() * np.linspace(-12, 12, 200)), 0, trials):
+        exact = np.log(law.pmf(count) / law.pmf(mode))
+        for height in exact + np.array([-1e-9, 1e-9]):
+            assert bool(accepts(height, trials + 0.0, chance, count, lane_array(1))) == (
+                height < exact
+            )
 
 
 def test_sure_outcomes_are_sure():
@@ -65,8 +65,8 @@ def test_sure_outcomes_are_sure():
 
 
 def test_a_lane_does_not_depend_on_its_neighbours():
-    trials = np.array([0, 3, 50, 400, 1e4, 1e7, 90, 1e12])
-    chances = np.array([0.2, 0.9, 0.1, 0.3, 0.99, 1e-3, 0.5, 1e-12])
+    trials = np.array([1, 3, 50, 400, 1e4, 1e7, 90, 1e12])
+    chances = np.array([0.55, 0.9, 0.1, 0.3, 0.99, 1e-3, 0.5, 1e-12])
     together = draw(trials, chances, rows=500)
     for lane in range(LANES):
         alone = draw(trials[lane], chances[lane], rows=500)

@@ -148,6 +148,14 @@ def test_those_whose_dose_has_waned_get_no_second(method):
         assert values.mean() == pytest.approx(expected, abs=4 * error)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_nothing_of_a_campaign_shows_before_its_day(method):
+    """Three steps of 0.1 end a little after day 0.3."""
+    model = everything(changes=[hh.Change(day=0.3, doses=500)])
+    given = run(model, method=method, runs=2, days=0.4, save_every=0.1).vaccinated
+    assert given.sel(time=0.3).max() == 0 < given.sel(time=0.4).max()
+
+
 def test_the_growth_rate_of_seir():
     model = sir(1e15, 1, 0.5, 0.2, latent_rate=0.3)
     infected = run(model, method="ode", days=60, save_every=10).i.squeeze().values

@@ -45,6 +45,16 @@ def test_recoveries_are_binomial_at_every_time(method):
     assert (abs(infected.var("run") / law.var() - 1) < 4 * np.sqrt(2 / 2000)).all()
 
 
+def test_a_fast_epidemic_grows_at_the_documented_rate(method):
+    """The default step is long for it, so that a scheme of first order would be 8% too slow."""
+    runs, model = 4000, sir(10**9, 100, alpha=1.7, beta=0.45)
+    result = hh.simulate(model, method=method, runs=runs, days=2, seed=1)
+    infected = result.i.isel(time=-1) * 10**9
+    alpha = 1.7 * (1 - (method == "leap") * 0.17**2 / 6 * (1 - 0.75 * 0.17))
+    expected = 100 * np.exp(2 * (alpha - 0.45))
+    assert infected.mean() == pytest.approx(expected, abs=4 * float(infected.std()) / np.sqrt(runs))
+
+
 def test_one_case_in_the_papers_population(paper, method):
     model = paper.replace(infected={(2, "30-55"): 1}, infected_households=None)
     expected = float(hh.outbreak_probability(model).sel(household_size=2, age="30-55"))

@@ -21,6 +21,7 @@ from pyhhsir.engines.machinery.lanes import (
     absolute,
     bitmask,
     cells,
+    enqueue,
     floor,
     lane_array,
     like,
@@ -36,11 +37,11 @@ from pyhhsir.engines.machinery.streams import draw_bits, uniform
 
 # The sheets of the work space. The caller fills the first two and reads the third.
 TRIALS, EXPOSURE, DRAWN = range(3)
-_BITS, _SPARE, _TERM, _ODDS, _FLIPPED = range(3, 8)
+_BITS, _SPARE, _TERM, _ODDS, _CHANCE, _CANDIDATE, _HEIGHT, _FLIPPED = range(3, 11)
 
-_LEAST_FOR_REJECTION = 48.0  # the mean above which it is the faster; it is valid from 10
+_LEAST_FOR_REJECTION = 32.0  # the mean above which it is the faster; it is valid from 10
 _CERTAIN = 700.0  # an exposure that nobody escapes
-_FIRST_TERMS, _TERMS_AT_ONCE = 3, 4
+_FIRST, _AT_ONCE = 3, 4  # the terms of an inversion before its first test, and between tests
 _INVERSES = 1 / np.arange(1.0, 256.0)
 # Rounding may leave the sum of all terms this far short of 1, and a uniform must not pass it.
 _ALL_TERMS = 1 - 2.0**-44
@@ -54,7 +55,8 @@ _GOLDEN, _FIRST_MIX, _SECOND_MIX = map(
 
 def binomial_space(rows: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the work space and the queues for so many rows of draws."""
-    return lane_array(_FLIPPED + 1, rows), np.zeros((2, rows * LANES + 1), np.int64)
+    # Sheets of an odd length do not compete for the same places in the cache.
+    return lane_array(_FLIPPED + 1, rows | 1), np.zeros((3, rows * LANES), np.int32)
 
 
 @inlined
@@ -105,7 +107,7 @@ def _stirling_error(x: Any, inverse: Any) -> Any:
 
 
 @inlined
-def log_ratio(trials: Any, chance: Any, count: Any, mode: Any) -> Any:
+def _log_ratio(trials: Any, chance: Any, count: Any, mode: Any) -> Any:
     """Return the logarithm of the probability of a count, over that of another near the mode."""
     a, b, c, d = mode + 1.0, trials - mode + 1.0, count + 1.0, trials - count + 1.0
     # One division gives all five inverses.
@@ -124,27 +126,46 @@ def log_ratio(trials: Any, chance: Any, count: Any, mode: Any) -> Any:
 
 
 @inlined
+def is_below(height: Any, trials: Any, chance: Any, count: Any) -> Any:
+    """Return where a count is possible, and a logarithm of height is at most its `_log_ratio`."""
+    mode, variance = floor((trials + 1.0) * chance), trials * chance * (1.0 - chance)
+    possible = (count >= 0.0) & (count <= trials)
+    # Kachitvichyanukul and Schmeiser's bounds around the normal curve settle most large means.
+    gap, inverse = absolute(count - mode), 1.0 / variance
+    excess = multiply_add(gap * inverse, gap * 0.5, height)
+    margin = gap * inverse * (((gap * (1 / 3) + 0.625) * gap + 1 / 6) * inverse + 0.5)
+    near = gap < variance * 0.5 - 1.0
+    if bitmask((near & (absolute(excess) > margin)) | (count < 0.0)) == ALL_LANES:
+        return possible & (excess < 0.0)
+    return possible & (height <= _log_ratio(trials, chance, where(possible, count, mode), mode))
+
+
+@inlined
 def _reject(work: np.ndarray, queue: np.ndarray, size: int) -> None:
     """Draw the cells in the queue by rejection, packing them anew for each round."""
-    trials, exposure, bits = cells(work[TRIALS]), cells(work[EXPOSURE]), cells(work[_BITS])
+    trials, chances, bits = cells(work[TRIALS]), cells(work[_CHANCE]), cells(work[_BITS])
     drawn, waiting = cells(work[DRAWN]), cells(queue)
-    counts, exposures, words = work[_SPARE], work[_TERM], work[_ODDS]
+    people_of, chance_of, words = work[_SPARE], work[_TERM], work[_ODDS]
+    counts, heights = work[_CANDIDATE], work[_HEIGHT]
     while size:
         rows = (size + LANES - 1) // LANES
         for n in range(rows * LANES):
             cell = waiting[min(n, size - 1)]
-            cells(counts)[n], cells(exposures)[n] = trials[cell], exposure[cell]
+            cells(people_of)[n], cells(chance_of)[n] = trials[cell], chances[cell]
             cells(words)[n] = bits[cell]
+        # Short loops let the processor overlap their long chains of dependent operations.
         for row in range(rows):
-            people, word = load(counts, row), reinterpret(load(words, row))
-            chance = 0.0 - expm1(0.0 - load(exposures, row))
-            candidate, squeezed, height, hat = _propose(people, chance, word)
-            mode = floor((people + 1.0) * chance)
-            possible = (candidate >= 0.0) & (candidate <= people)
-            bound = log_ratio(people, chance, where(possible, candidate, mode), mode)
-            accepted = squeezed | (possible & (log(height / hat) <= bound))
-            store(counts, row, where(accepted, candidate, -1.0))
+            word = reinterpret(load(words, row))
+            candidate, _, height, hat = _propose(load(people_of, row), load(chance_of, row), word)
+            store(counts, row, candidate)
+            store(heights, row, height / hat)
             store(words, row, reinterpret(_mix(word + _GOLDEN)))
+        for row in range(rows):
+            store(heights, row, log(load(heights, row)))
+        for row in range(rows):
+            people, chance, count = load(people_of, row), load(chance_of, row), load(counts, row)
+            accepted = is_below(load(heights, row), people, chance, count)
+            store(counts, row, where(accepted, count, -1.0))
         rejected = 0
         for n in range(size):
             cell, count = waiting[n], cells(counts)[n]
@@ -153,65 +174,71 @@ def _reject(work: np.ndarray, queue: np.ndarray, size: int) -> None:
         size = rejected
 
 
+@inlined
+def _flip(work: np.ndarray, rows: int, row: int, exposure: Any, is_first: bool) -> Any:
+    """Where most are hit, mark the cell and return the exposure that hits those who escape."""
+    for other in range(rows if is_first else 0):
+        store(work[_FLIPPED], other, 0.0)
+    likely, escaping = exposure > LOG_2, exp(0.0 - exposure)
+    store(work[_FLIPPED], row, where(likely, 1.0, 0.0))
+    return where(likely, 0.0 - log1p(0.0 - escaping, 1.0 / (1.0 - escaping)), exposure)
+
+
 @kernel
 def draw_binomials(streams: np.ndarray, width: int, work: np.ndarray, queues: np.ndarray) -> bool:
     """Draw `width` rows with each block of streams. Return whether any had a mean above 0."""
     trials, exposures, out, words = work[TRIALS], work[EXPOSURE], work[DRAWN], work[_BITS]
-    spares, terms, odds_of, flips = work[_SPARE], work[_TERM], work[_ODDS], work[_FLIPPED]
-    rows, rejecting, inverting = len(streams) * width, cells(queues[0]), cells(queues[1])
+    spares, terms, odds_of, chances = work[_SPARE], work[_TERM], work[_ODDS], work[_CHANCE]
+    rows, inverting, proposing = len(streams) * width, cells(queues[0]), cells(queues[1])
     for block in range(len(streams)):
         draw_bits(streams[block], words, block * width, width)
 
-    unaccepted = unfinished = 0
-    lively = flipped = False
+    unfinished = large = unaccepted = 0
+    means, flipped = like(out, 0.0), False
     for row in range(rows):
         people = load(trials, row)
         exposure = where(people > 0.0, minimum(load(exposures, row), _CERTAIN), 0.0)
-        drawn = like(out, 0.0)
-        if not bitmask(exposure > 0.0):
-            store(out, row, drawn)
-            continue
-        lively = True
         if bitmask(exposure > LOG_2):
-            # Draw those who escape, who are the fewer.
-            for other in range(0 if flipped else rows):
-                store(flips, other, 0.0)
-            flipped, likely, escaping = True, exposure > LOG_2, exp(0.0 - exposure)
-            reverse = 0.0 - log1p(0.0 - escaping, 1.0 / (1.0 - escaping))
-            exposure = where(likely, reverse, exposure)
-            store(flips, row, where(likely, 1.0, 0.0))
-            store(exposures, row, exposure)
-        bits, mean = reinterpret(load(words, row)), people * exposure
-        small = mean < _LEAST_FOR_REJECTION
-        if bitmask(small):
+            exposure, flipped = _flip(work, rows, row, exposure, not flipped), True
+        mean, chosen = people * exposure, uniform(reinterpret(load(words, row))) * _ALL_TERMS
+        drawn, small = like(out, 0.0), mean < _LEAST_FOR_REJECTION
+        means += mean
+        # The chance of none is at least 1 - mean.
+        if bitmask(small & (mean + chosen > 1.0)):
             odds, term = expm1(exposure), exp(0.0 - minimum(mean, _LEAST_FOR_REJECTION))
-            spare = multiply_add(uniform(bits), _ALL_TERMS, 0.0 - term)
-            spare, term, drawn = _add_terms(people, odds, spare, term, drawn, 0, _FIRST_TERMS)
+            spare, term, drawn = _add_terms(people, odds, chosen - term, term, drawn, 0, _FIRST)
             store(spares, row, where(small, spare, 0.0))
             store(terms, row, where(small, term, 0.0))
             store(odds_of, row, odds)
             inverting[unfinished] = row
             unfinished += bitmask(small & (spare > 0.0)) != 0
         if bitmask(small) != ALL_LANES:
-            candidate, squeezed, _, _ = _propose(people, 0.0 - expm1(0.0 - exposure), bits)
-            drawn, left = where(small, drawn, candidate), ~bitmask(small | squeezed)
-            for lane in range(LANES):
-                rejecting[unaccepted] = row * LANES + lane
-                unaccepted += (left >> lane) & 1
+            store(chances, row, where(small, 0.0, 0.0 - expm1(0.0 - exposure)))
+            proposing[large] = row
+            large += 1
         store(out, row, drawn)
 
     for position in range(unfinished):
         row = inverting[position]
         people, odds, drawn = load(trials, row), load(odds_of, row), load(out, row)
-        spare, term, first = load(spares, row), load(terms, row), _FIRST_TERMS
-        while first + _TERMS_AT_ONCE <= len(_INVERSES):
-            spare, term, drawn = _add_terms(people, odds, spare, term, drawn, first, _TERMS_AT_ONCE)
-            first += _TERMS_AT_ONCE
+        spare, term, first = load(spares, row), load(terms, row), _FIRST
+        while first + _AT_ONCE <= len(_INVERSES):
+            spare, term, drawn = _add_terms(people, odds, spare, term, drawn, first, _AT_ONCE)
+            first += _AT_ONCE
             if not bitmask(spare > 0.0):
                 break
         store(out, row, minimum(drawn, people))
-    _reject(work, queues[0], unaccepted)
+
+    for position in range(large):
+        row = proposing[position]
+        chance, bits = load(chances, row), reinterpret(load(words, row))
+        candidate, squeezed, _, _ = _propose(load(trials, row), chance, bits)
+        store(out, row, where(chance > 0.0, candidate, load(out, row)))
+        doubtful = bitmask(chance > 0.0) & ~bitmask(squeezed)
+        unaccepted = enqueue(cells(queues[2]), unaccepted, row * LANES, doubtful)
+    _reject(work, queues[2], unaccepted)
+
     for row in range(rows if flipped else 0):
         drawn = load(out, row)
-        store(out, row, where(load(flips, row) > 0.0, load(trials, row) - drawn, drawn))
-    return lively
+        store(out, row, where(load(work[_FLIPPED], row) > 0.0, load(trials, row) - drawn, drawn))
+    return bool(bitmask(means > 0.0))

@@ -56,7 +56,13 @@ def entry_point(function: Any) -> Callable[..., Any]:
 
     def run(*arguments: Any) -> Any:
         nonlocal compiled
-        compiled = compiled or function.compile(tuple(map(numba.typeof, arguments)))
+        if compiled is None:
+            signature = tuple(map(numba.typeof, arguments))
+            function.compile(signature)
+            if signature not in function.overloads:
+                # Processes that cache other models at the same moment can mix up numba's files.
+                function.recompile()
+            compiled = function.compile(signature)
         return compiled(*arguments)
 
     return run

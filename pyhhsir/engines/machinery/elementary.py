@@ -19,8 +19,8 @@ _ROUNDER = 1.5 * 2**52 + 1023
 
 # Taylor coefficients, highest first. Enough for errors near 1e-15 in the ranges used.
 _ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(9)))
-_EXP = tuple(1 / math.factorial(n) for n in reversed(range(13)))
-_EXPM1 = tuple(1 / math.factorial(n + 1) for n in reversed(range(15)))
+_EXP = tuple(1 / math.factorial(n) for n in reversed(range(14)))
+_EXPM1 = tuple(1 / math.factorial(n + 1) for n in reversed(range(16)))
 
 
 @inlined
@@ -29,6 +29,15 @@ def series(x: Any, coefficients: tuple[float, ...]) -> Any:
     total = multiply_add(x, coefficients[0], coefficients[1])
     for n in range(2, len(coefficients)):
         total = multiply_add(total, x, coefficients[n])
+    return total
+
+
+@inlined
+def _in_pairs(x: Any, coefficients: tuple[float, ...]) -> Any:
+    """Return a `series` of an even number of terms, in a chain of operations half as long."""
+    square, total = x * x, multiply_add(x, coefficients[0], coefficients[1])
+    for n in range(2, len(coefficients), 2):
+        total = multiply_add(total, square, multiply_add(x, coefficients[n], coefficients[n + 1]))
     return total
 
 
@@ -55,10 +64,10 @@ def exp(x: Any) -> Any:
     """Return the exponential of numbers within ±700."""
     shifted = multiply_add(x, 1 / LOG_2, _ROUNDER)
     rest = multiply_add(shifted - _ROUNDER, -LOG_2, x)
-    return series(rest, _EXP) * reinterpret(reinterpret(shifted) << 52)
+    return _in_pairs(rest, _EXP) * reinterpret(reinterpret(shifted) << 52)
 
 
 @inlined
 def expm1(x: Any) -> Any:
     """Return exp(x) - 1 for numbers within ±log 2."""
-    return x * series(x, _EXPM1)
+    return x * _in_pairs(x, _EXPM1)

@@ -224,6 +224,29 @@ def bitmask(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def enqueue(_: Any, queue: Any, size: Any, first: Any, bits: Any) -> Any:
+    """Append first + n to int32 `cells` for each bit n of a `bitmask`, and return their new size.
+
+    It writes `LANES` numbers whatever the bits, and so needs no branch.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        queue, size, first, bits = values
+        narrow, wide = (ir.VectorType(ir.IntType(width), LANES) for width in (8, 32))
+        sets = ([n for n in range(LANES) if mask >> n & 1] for mask in range(2**LANES))
+        table = ir.ArrayType(narrow, 2**LANES)([narrow((s + [0] * LANES)[:LANES]) for s in sets])
+        row = builder.gep(
+            cgutils.global_constant(builder, "set_lanes", table), [bits.type(0), bits]
+        )
+        offset = splat(builder, builder.trunc(first, wide.element))
+        end = builder.bitcast(builder.gep(queue, [size]), wide.as_pointer())
+        builder.store(builder.add(builder.zext(builder.load(row), wide), offset), end, align=4)
+        return builder.add(size, builder.ctpop(bits))
+
+    return types.int64(types.CPointer(types.int32), types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
 def reinterpret(_: Any, value: Any) -> Any:
     """Return the bits of floats as integers, or the reverse."""
 

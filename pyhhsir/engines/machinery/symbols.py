@@ -1,6 +1,7 @@
 """What a traced function computes with. Every operation on these emits code; see tracing.py."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
@@ -134,6 +135,16 @@ def loop(count: Value, first: Value | int = 0) -> Iterator[Value]:
     """Emit the body of a `for` once, to run for `count` indices from `first`."""
     with cgutils.for_range(count.builder, count.code) as turn:
         yield Value(count.builder, turn.index) + first
+
+
+def assuming(*guesses: tuple[Value, int]) -> Iterator[None]:
+    """Emit the body of a `for` twice: optimised for indices that have these values, and for any."""
+    builder = guesses[0][0].builder
+    tests = [builder.icmp_signed("==", index.code, _INDEX(value)) for index, value in guesses]
+    with builder.if_else(functools.reduce(builder.and_, tests)) as branches:
+        for branch in branches:
+            with branch:
+                yield
 
 
 def when(condition: Value) -> contextlib.AbstractContextManager[Any]:

@@ -43,9 +43,9 @@ def _symbol(context: Any, builder: Any, kind: Any, code: Any) -> Any:
     if isinstance(kind, _ConstantType):
         return kind.value
     if isinstance(kind, types.BaseNamedTuple):
-        parts = cgutils.unpack_tuple(builder, code)
-        symbols = map(functools.partial(_symbol, context, builder), kind, parts)
-        return SimpleNamespace(**dict(zip(kind.fields, symbols, strict=True)))
+        named: Any = kind
+        parts = zip(named.fields, named, cgutils.unpack_tuple(builder, code), strict=True)
+        return SimpleNamespace(**{name: _symbol(context, builder, *part) for name, *part in parts})
     if not isinstance(kind, types.Array):
         return Value(builder, code)
     array = context.make_array(kind)(context, builder, code)

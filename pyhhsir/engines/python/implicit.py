@@ -5,12 +5,13 @@ Iterating that costs O(K) and never leaves the domain. On stiff input it therefo
 that has meaning, where Newton's method from y is drawn to one with negative infected.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyhhsir.engines.events import CONTACTS, DOSES, STAGES
-from pyhhsir.engines.machinery.symbols import Value, Variable
+from pyhhsir.engines.machinery.symbols import Value, Variable, when
 from pyhhsir.engines.machinery.tracing import MASK, traced
 from pyhhsir.engines.rates import campaign, each_hazard, move_hazards, occupied, stored
 from pyhhsir.engines.tables import Tables
@@ -65,18 +66,28 @@ def start_solving(tables: Any, dt: Value, work: Any, unit: Value, at_y: Value) -
 
 
 @traced(MASK)
-def iterate_once_more(tables: Any, phase: Value, dt: Value, work: Any) -> Value:
-    """Make the second iteration, and return the lanes that have settled."""
-    return _iterate(tables, phase, dt, work, None)
+def iterate(tables: Any, phase: Value, dt: Value, work: Any, is_second: Value) -> Any:
+    """Make an iteration in all lanes, and return those that have settled."""
+
+    def keep(unit: Value, hazard: Value, _: list[Value], after: list[Value]) -> list[Value]:
+        with when(is_second):
+            work.lead[unit] = hazard - work.at_y[unit]
+        return after
+
+    return _iterate(tables, phase, dt, work, keep)
 
 
 @traced(MASK)
-def iterate_again(tables: Any, phase: Value, dt: Value, work: Any, settled: Value) -> Value:
-    """Make a later iteration, and return the lanes that have settled."""
-    return settled | _iterate(tables, phase, dt, work, settled)
+def iterate_unsettled(tables: Any, phase: Value, dt: Value, work: Any, settled: Value) -> Any:
+    """Do the same, but leave settled lanes be, or their neighbours would affect their digits."""
+
+    def keep(_: Value, __: Value, before: list[Value], after: list[Value]) -> list[Value]:
+        return list(map(settled.choose, before, after))
+
+    return settled | _iterate(tables, phase, dt, work, keep)
 
 
-def _iterate(tables: Any, phase: Value, dt: Value, work: Any, settled: Value | None) -> Any:
+def _iterate(tables: Any, phase: Value, dt: Value, work: Any, keep: Callable[..., Any]) -> Any:
     scheme = tables.scheme
     watched = [[r for stage in stages for r in scheme.rows_of(stage.name)] for stages in _WATCHED]
     sums = [(rows, Variable(work.u.zero), Variable(work.u.zero)) for rows in watched if rows]
@@ -85,12 +96,7 @@ def _iterate(tables: Any, phase: Value, dt: Value, work: Any, settled: Value | N
         for rows, moved, total in sums:
             moved.value += sum(abs(after[row] - before[row]) for row in rows)
             total.value += sum(after[row] for row in rows)
-        if settled is None:
-            work.lead[unit] = hazard - work.at_y[unit]
-        else:
-            # A lane that has settled stays put, or its neighbours would affect its last digits.
-            after = list(map(settled.choose, before, after))
-        work.u.part(unit, scheme.depth).fill(after)
+        work.u.part(unit, scheme.depth).fill(keep(unit, hazard, before, after))
     close = [moved.value <= _TOLERANCE * total.value for _, moved, total in sums]
     return close[0] & close[-1]
 

@@ -28,7 +28,7 @@ from pyhhsir.engines.python.counting import (
 from pyhhsir.engines.python.leaping import Draws, Space, give_doses, space_for
 from pyhhsir.engines.python.process import States
 from pyhhsir.engines.python.rationing import ration
-from pyhhsir.engines.rates import each_hazard, move_hazards, phase_at
+from pyhhsir.engines.rates import each_hazard, if_one_group, move_hazards, phase_at
 from pyhhsir.engines.recording import Sheets, record
 from pyhhsir.engines.tables import Tables
 from pyhhsir.errors import InputError
@@ -74,10 +74,11 @@ def _infect(draws: Draws, phase: Value, dt: Value) -> None:
         return space.kept.part(cell, 2 + len(moves))
 
     def find_hazards(slot: int) -> None:
-        for block in loop(draws.blocks):
-            state = counted(tables, space.counts.after(block * space.rows))
-            for unit, _, hazard in each_hazard(tables, phase, state, space.spare):
-                kept(block * space.width + space.ranks[unit])[slot] = hazard
+        for _ in if_one_group(tables):
+            for block in loop(draws.blocks):
+                state = counted(tables, space.counts.after(block * space.rows))
+                for unit, _, hazard in each_hazard(tables, phase, state, space.spare):
+                    kept(block * space.width + space.ranks[unit])[slot] = hazard
 
     find_hazards(0)
     for slot, move in enumerate(moves, 2):

@@ -26,7 +26,8 @@ from pyhhsir.engines.rates import move_hazards
 from pyhhsir.engines.scheme import Move
 from pyhhsir.engines.tables import Tables
 
-_CELLS = 40  # enough to fill the processor, and few enough for its fastest cache
+# Enough to fill the processor, and few enough for its fastest cache.
+_MOST_CELLS, _MOST_BLOCKS = 60, 25
 
 
 class Space(NamedTuple):
@@ -53,7 +54,7 @@ def space_for(tables: Tables) -> Space:
     """Allocate a work space."""
     filled, units = tables.units["count"] > 0, len(tables.units)
     rows, width = units * tables.scheme.depth, int(filled.sum())
-    blocks = max(_CELLS // width, 1)
+    blocks = min(max(_MOST_CELLS // width, 1), _MOST_BLOCKS)
     positions = np.flatnonzero(np.tile(filled, blocks))
     draws, queues = binomial_space(len(positions))
     return Space(
@@ -67,7 +68,9 @@ def space_for(tables: Tables) -> Space:
         lane_array(blocks, STATE_WORDS, dtype=np.uint64),
         lane_array(units),
         lane_array(len(positions) * (2 + len(tables.scheme.moves))),
-        *(draws[sheet] for sheet in (TRIALS, EXPOSURE, DRAWN)),
+        draws[TRIALS],
+        draws[EXPOSURE],
+        draws[DRAWN],
         draws,
         queues,
     )

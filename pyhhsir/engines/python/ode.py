@@ -15,7 +15,7 @@ from pyhhsir.engines.machinery.compiling import entry_point, inlined, kernel
 from pyhhsir.engines.machinery.symbols import Rows, Value
 from pyhhsir.engines.machinery.tracing import traced
 from pyhhsir.engines.paths import Paths, empty_paths
-from pyhhsir.engines.rates import campaign, each_hazard, move_rates, phase_at, stored
+from pyhhsir.engines.rates import campaign, each_hazard, floored, move_rates, phase_at, stored
 from pyhhsir.engines.recording import record_all
 from pyhhsir.engines.tables import Tables
 from pyhhsir.errors import SolverError
@@ -42,7 +42,8 @@ def solve(job: Job, report: Report = lambda runs: None) -> Paths:
     states = np.empty((len(stops), len(job.start)))
     states[0] = job.start
     tolerances = job.rtol or _RTOL, job.atol or _ATOL * _first_cases(job)
-    if not _integrate(tables, stops, *tolerances, np.zeros((_STAGES + 4, len(job.start))), states):
+    work = np.zeros((_STAGES + 4, len(job.start)))
+    if not entry_point(_integrate)(tables, stops, *tolerances, work, states):
         _integrate_stiff(tables, stops, *tolerances, states)
     paths = empty_paths(job.arrays, 1, len(job.times))
     record_all(paths, tables, states[None, np.searchsorted(stops, job.times)])
@@ -62,7 +63,7 @@ def _drift(
 ) -> None:
     """Set `out` to the drift `to_go` days before `end`: a clock that stays exact near a pole."""
     scheme = tables.scheme
-    for unit, rows, hazard in each_hazard(tables, phase, stored(tables, state), spare):
+    for unit, rows, hazard in each_hazard(tables, phase, floored(stored(tables, state)), spare):
         pace: Any = 0.0
         dose: Any = 0.0
         if scheme.has_doses:

@@ -13,7 +13,7 @@ import numpy as np
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.machinery.batches import solve_in_batches
 from pyhhsir.engines.machinery.compiling import entry_point, inlined, kernel
-from pyhhsir.engines.machinery.lanes import ALL_LANES, LANES, bitmask, lane_array, load, store
+from pyhhsir.engines.machinery.lanes import ALL_LANES, LANES, bitmask, lane_array, like, load, store
 from pyhhsir.engines.machinery.streams import draw_normals, lane_streams
 from pyhhsir.engines.machinery.symbols import Value
 from pyhhsir.engines.machinery.tracing import traced
@@ -21,13 +21,13 @@ from pyhhsir.engines.paths import Paths, Status
 from pyhhsir.engines.python.implicit import (
     LEAST_PASSED_OVER,
     Work,
-    iterate_again,
-    iterate_once_more,
+    iterate,
+    iterate_unsettled,
     set_dosing,
     start_solving,
     staying,
 )
-from pyhhsir.engines.rates import each_hazard, move_rates, occupied, phase_at, stored
+from pyhhsir.engines.rates import each_hazard, floored, move_rates, occupied, phase_at, stored
 from pyhhsir.engines.recording import Sheets, clipped, present_proportions, record, sheets_of
 from pyhhsir.engines.scheme import brownian_motions
 from pyhhsir.engines.tables import Tables
@@ -94,7 +94,7 @@ def _end_as_stratonovich(tables: Any, phase: Value, work: Any) -> None:
     def v(unit: Value) -> list[Value]:
         return list(map(operator.add, u(unit), kicks(unit)))
 
-    for unit, rows, hazard in each_hazard(tables, phase, v, work.spare):
+    for unit, rows, hazard in each_hazard(tables, phase, floored(v), work.spare):
         pairs = zip(kicks(unit), _kicks(tables, work, unit, rows, hazard), strict=True)
         _end(tables, work, unit, [0.5 * (first + second) for first, second in pairs])
 
@@ -165,10 +165,14 @@ def _run(
 
                 phase = phase_at(tables.phase_ends, (step + 0.5) * dt, phase)
                 _begin(tables, phase, step * dt, dt, work)
-                settled, iterations = iterate_once_more(tables, phase, dt, work), 2
-                while bitmask(settled) != ALL_LANES and iterations < _MOST_ITERATIONS:
-                    settled = iterate_again(tables, phase, dt, work, settled)
-                    iterations += 1
+                settled = like(work.y, 1.0) < 0.0
+                for iteration in range(1, _MOST_ITERATIONS):
+                    if bitmask(settled):
+                        settled = iterate_unsettled(tables, phase, dt, work, settled)
+                    else:
+                        settled = iterate(tables, phase, dt, work, iteration == 1)
+                    if bitmask(settled) == ALL_LANES:
+                        break
                 if heun:
                     _end_as_stratonovich(tables, phase, work)
                 else:
