@@ -7,6 +7,9 @@ import platform
 
 SECTIONS = (
     "peers",
+    "sde",
+    "previous",
+    "series",
     "scaling",
     "startup",
     "whole_counts",

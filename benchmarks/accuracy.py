@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import pyhhsir as hh
-from benchmarks.measuring import header, row, seconds, workload
+from benchmarks.measuring import header, row, workload
 
 _RUNS = 10_000
 _METHODS = ("jump", "leap", "sde", "sde-ito")
@@ -19,7 +19,7 @@ def run() -> None:
 
 
 def _paper_model() -> None:
-    header("Method", "Final size", "Peak day", "Peak height", "Time for 1,000 runs")
+    header("Method", "Final size", "Peak day", "Peak height")
     for method in (*_METHODS, "ode"):
         accessor = workload(method=method, runs=_RUNS)().hhsir
         outcomes = (accessor.final_size(), accessor.peak_time(), accessor.peak_height())
@@ -27,7 +27,7 @@ def _paper_model() -> None:
             f"{x.mean():.{digits}f}" + (f" ± {x.std():.{digits}f}" if x.size > 1 else "")
             for x, digits in zip(outcomes, (4, 2, 4), strict=True)
         ]
-        row(f"`{method}`", *cells, f"{seconds(workload(method=method), repeats=3)[0]:.2g} s")
+        row(f"`{method}`", *cells)
 
 
 def _small_counts() -> None:

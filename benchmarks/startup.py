@@ -11,6 +11,16 @@ from typing import Any
 from benchmarks.measuring import header, result, seconds
 
 _WORKLOAD = "import pyhhsir as hh; hh.simulate(hh.paper_model(), engine='python')"
+_EVERY_STAGE = """
+import sys, time, pyhhsir as hh
+model = hh.paper_model().replace(
+    latent_rate=0.3, waning_rate=0.01, importation_rate=1e-4, vaccine_efficacy=0.8,
+    changes=[hh.Change(day=0, doses=10)],
+)
+simulate, start = hh.simulate, time.perf_counter()
+simulate(model, method=sys.argv[1], engine="python", runs=1, days=1)
+print(time.perf_counter() - start)
+"""
 
 
 def run() -> None:
@@ -22,9 +32,19 @@ def run() -> None:
     result("`pyhhsir --help`", help_, " s", most=0.3)
     result("The workload, with a warm cache", warm, " s", most=3)
     result("The workload, with the first compilation", seconds(_cold, repeats=1)[0], " s", most=20)
+    _first_uses()
     with tempfile.TemporaryDirectory() as folder:
         reproduce = _python("-m", "pyhhsir", "reproduce", "-o", folder, "--engine", "python")
         result("`pyhhsir reproduce`", seconds(reproduce, repeats=1)[0], " s", most=60)
+
+
+def _first_uses() -> None:
+    for method in ("sde", "ode", "jump", "leap"):
+        with tempfile.TemporaryDirectory() as empty:
+            use = _python("-c", _EVERY_STAGE, method, NUMBA_CACHE_DIR=empty)
+            first, cached = (float(use().stdout) for _ in range(2))
+        what = f'First use of "{method}" with every stage ({cached:.2g} s once cached)'
+        result(what, first, " s", most=15)
 
 
 def _python(*arguments: str, **variables: str) -> Callable[[], Any]:

@@ -1,27 +1,62 @@
 """The methods on whole counts, on one core"""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 import pyhhsir as hh
 from benchmarks.measuring import header, not_run, result, seconds, workload
+from pyhhsir.engines.python.methods import process_for
+from pyhhsir.engines.python.process import Process
+from pyhhsir.model.model import arrays_of
 
 # A plain SIR model, which every peer can express with its fastest kind of rate, mass action.
 _PEOPLE, _INFECTED, _ALPHA, _BETA, _RUNS = 100_000, 1000, 0.3, 0.1, 96
+_PARTICLES = 2000
 
 
 def run() -> None:
     header()
     _jump()
+    _leap()
+    _one_group()
+
+
+def _leap() -> None:
     paper = hh.paper_model()
     counts = ("population", "infected", "households", "infected_households")
     country = paper.replace(**{name: getattr(paper, name) * 16_016 for name in counts})
-    town, large = seconds(
-        *(workload(model, method="leap", runs=200, threads=1) for model in (paper, country))
+    sde, town, large = seconds(
+        workload(threads=1),
+        *(workload(model, method="leap", threads=1) for model in (paper, country)),
     )
-    result('"leap", 200 runs of the paper\'s 4,995 people', town, " s")
-    result('"leap" at 80 million people against that', large / town, "×", most=3)
+    result('"leap" on the paper\'s 4,995 people', town, " s")
+    result("That against the SDE", town / sde, "×", most=3)
+    result('"leap" at 80 million people against the SDE', large / sde, "×", most=6)
+    result('"leap" at 80 million people against 4,995', large / town, "×")
+
+
+def _one_group() -> None:
+    """Advance as the particle filter does, from one observation to the next."""
+    sir = partial(hh.Model, ages=["all"], household_sizes=[1])
+    school = sir(population=763, infected=3, transmission_rate=1.7, recovery_rate=0.45)
+    town = sir(population=23_000, infected=8, transmission_rate=0.32, recovery_rate=2 / 7)
+    cases = {
+        "a school of 763": (school, 0.1, range(1, 15)),
+        "a town of 23,000": (town, 1.0, range(7, 295, 7)),
+    }
+    for name, (model, dt, days) in cases.items():
+        process = process_for(arrays_of(model), "leap", dt=dt, people_only=True)
+        (taken,) = seconds(partial(_advance, process, days), repeats=25)
+        steps = _PARTICLES * days[-1] / dt
+        result(f'A step of a run of "leap", for SIR in {name}', taken / steps * 1e9, " ns", most=19)
+
+
+def _advance(process: Process, days: range) -> None:
+    states = process.start(1, range(_PARTICLES))
+    for day in days:
+        process.advance(states, day)
 
 
 def _jump() -> None:
