@@ -19,7 +19,7 @@ _STILL_GOING = 0.01  # of those who have been infected, the share who still are
 
 
 def with_warnings(comparison: xr.Dataset, told: Iterable[tuple[str, str]]) -> xr.Dataset:
-    """Keep, for the report, warnings that were given about a comparison's scenarios."""
+    """Keep warnings for the report, each with its scenario, which is "" in a single result."""
     kept = [*warnings_of(comparison), *told]
     return comparison.assign_attrs(warnings=json.dumps(kept)) if kept else comparison
 

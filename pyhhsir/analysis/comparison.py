@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pyhhsir.analysis.canonical import canonical
-from pyhhsir.analysis.caveats import warn_if_resting_on_households, with_warnings
+from pyhhsir.analysis.caveats import warn_if_resting_on_households, warnings_of, with_warnings
 from pyhhsir.analysis.effects import STORED, stored_effects
 from pyhhsir.analysis.outcomes import risk_by_group
 from pyhhsir.analysis.variables import completed
@@ -62,9 +62,8 @@ def compare(
     _require_alike(models)
     risks = None if risk is None else risk_by_group(risk, arrays_of(models[baseline]).axes)
 
-    told: list[tuple[str, str]] = []
     if any(isinstance(scenario, xr.Dataset) for scenario in given.values()):
-        results = _finished(given, settings)
+        results, told = _finished(given, settings), _kept_warnings(given)
     else:
         results, told = _run(models, settings)
     combined = _joined(results, labels)
@@ -127,6 +126,16 @@ def _finished(given: dict[Any, Any], settings: dict[str, Any]) -> list[xr.Datase
         raise InputError("A comparison cannot be a scenario. Choose one: ds.sel(scenario=...).")
     of_comparisons = ["scenario", "risk", "quantile", *STORED]
     return [result.drop_vars(of_comparisons, errors="ignore") for result in results.values()]
+
+
+def _kept_warnings(results: dict[Any, Any]) -> list[tuple[str, str]]:
+    """Return the warnings that finished results have kept about themselves, by their new names."""
+    return [
+        (str(label), message)
+        for label, result in results.items()
+        for scenario, message in warnings_of(result)
+        if scenario in ("", str(result.get("scenario", xr.DataArray("")).item()))
+    ]
 
 
 def _joined(results: list[xr.Dataset], labels: list[Any]) -> xr.Dataset:

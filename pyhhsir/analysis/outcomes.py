@@ -19,6 +19,7 @@ from pyhhsir.errors import AccuracyWarning, InputError, warn
 from pyhhsir.model.alignment import Axes, align, labelled, require_range
 from pyhhsir.model.labels import AGE, SIZE, Axis, describe_cell
 from pyhhsir.model.scalars import number
+from pyhhsir.simulation.origin import likely_origins
 from pyhhsir.simulation.settings import check_seed
 
 _MOST_TIMES = 5000  # the delays make a matrix over pairs of times
@@ -50,7 +51,8 @@ def outcomes(
 
     so_far = quantities.infections_so_far(result).reset_coords(drop=True)
     days = saved_days(result).values
-    if "past_infections" in result:
+    # A forecast's past leads up to its start, and so not to a selection that begins later.
+    if "past_infections" in result and days[0] in [o.start for o in likely_origins(result)]:
         past = result["past_infections"].reset_coords(drop=True).rename(past_time="time")
         so_far = xr.concat([past, so_far], "time", join="exact").transpose(*so_far.dims)
     if so_far.sizes["time"] > _MOST_TIMES:
@@ -69,6 +71,7 @@ def outcomes(
         abs(result["run"].reset_coords(drop=True)) if numbered else _positions(result),
         kwargs={
             "days": knots,
+            "past": len(knots) - len(days),
             "delays": delays,
             "seed": None if seed is None else check_seed(seed),
         },
@@ -169,9 +172,15 @@ def _arrived(days: np.ndarray, delay: Any) -> np.ndarray:
 
 
 def _convolve(
-    so_far: np.ndarray, *cells: np.ndarray, days: np.ndarray, delays: list[Any], seed: int | None
+    so_far: np.ndarray,
+    *cells: np.ndarray,
+    days: np.ndarray,
+    past: int,
+    delays: list[Any],
+    seed: int | None,
 ) -> np.ndarray:
     known, out = known_times(so_far), np.full(so_far.shape, np.nan)
+    known[:past] &= known[past]
     so_far, days = so_far[..., known], days[known]
     risk, kind, group, run = (np.broadcast_to(values, so_far.shape[:-1]) for values in cells)
     numbers = 0 * so_far

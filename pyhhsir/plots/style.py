@@ -60,7 +60,11 @@ def time_axis(ax: Axes, times: xr.DataArray) -> None:
     if times.dtype.kind in "MO":
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        formatter = dates.ConciseDateFormatter(locator)
+        # Bare days of the month would all seem to be in the last one, which the corner names.
+        formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
+        formatter.offset_formats[2] = "%Y"
+        ax.xaxis.set_major_formatter(formatter)
         ax.set_xlabel("Date")
     else:
         ax.set_xlabel("Time (days)" if times.name == "time" else plain(times.name))

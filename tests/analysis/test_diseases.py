@@ -93,5 +93,9 @@ def test_each_run_of_a_forecast_has_its_own_parameters():
         hh.rerun(forecast)
 
     past = (1 - whole.s.sel(time=slice(9))).rename(time="past_time")
-    outcomes = forecast.assign(past_infections=past.drop_vars("origin")).hhsir.outcomes(0.1, 7)
+    forecast["past_infections"] = past.drop_vars("origin")
+    outcomes = forecast.hhsir.outcomes(0.1, 7)
     np.testing.assert_allclose(outcomes, whole.hhsir.outcomes(0.1, 7)[:, 11:], atol=1e-9)
+    for later in (forecast.sel(time=slice(15, None)), forecast.where(forecast.time >= 15)):
+        with pytest.warns(hh.AccuracyWarning, match="up to day 22 are NaN"):
+            later.hhsir.outcomes(0.1, 7)

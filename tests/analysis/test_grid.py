@@ -7,7 +7,6 @@ import xarray as xr
 from models import EVERY_STAGE, village
 
 import pyhhsir as hh
-from pyhhsir.simulation.origin import as_forecast
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyhhsir.AccuracyWarning", "error::RuntimeWarning")
 
@@ -29,9 +28,11 @@ def with_a_failure(_):
     return result
 
 
-def forecast(_):
-    later = hh.simulate(SHUT, method="leap", **RUNS).sel(time=slice(4, None))
-    return as_forecast(later, {"transmission_rate": [0.3, 0.4, 0.5]})
+def forecasts(_):
+    cases = hh.simulate(village(), method="ode", days=8).hhsir.incidence(counts=True).round()
+    fit = hh.fit(village(), cases, observed="incidence", intervals="wald", starts=1)
+    plans = [[], [hh.Change(day=10, policy=0.5)]]
+    return hh.compare([fit.forecast(days=9, runs=2, seed=1, changes=plan) for plan in plans])
 
 
 def simulated(model, **settings):
@@ -48,7 +49,7 @@ KINDS = {
     "loaded": saved,
     "lazy": lambda folder: hh.simulate_to_zarr(SHUT, folder / "runs.zarr", **RUNS),
     "failed": with_a_failure,
-    "forecast": forecast,
+    "forecasts": forecasts,
 }
 ARRAYS = [
     *("counts", "prevalence", "incidence", "final_size", "peak_time", "peak_height"),

@@ -83,3 +83,9 @@ def test_in_a_browser_it_stands_alone_keeps_text_as_text_and_fits_a_phone(page):
         for width in (1280, 700, 320):
             tab.set_viewport_size({"width": width, "height": 800})
             assert tab.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_results_that_are_compared_again_keep_their_warnings(comparison, tmp_path):
+    parts = {"first": comparison.isel(scenario=0), "second": comparison.isel(scenario=1)}
+    hh.compare(parts).hhsir.save_report(tmp_path / "again.html")
+    assert "second: The SDE is unreliable" in text_of((tmp_path / "again.html").read_text("utf-8"))
