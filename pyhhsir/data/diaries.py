@@ -15,6 +15,7 @@ from pyhhsir.errors import InputError
 _DAYS = (
     *("sday_part_number", "sday_id", "study_day", "diary_day", "survey_day", "day", "date"),
     *("diary_date", "survey_date", "wave", "survey_wave", "survey_round", "round"),
+    *("day_of_week", "weekday", "month"),
 )
 
 

@@ -132,6 +132,8 @@ def _labels_in_order(
     if given is None:
         if not has_side and not (parse_band(table.header[0]) or _count_up(table.header)):
             return None  # The first column holds labels, and there is a row too many.
+        if has_side and all(map(_is_respelt, table.header[1:], table.cells[:, 0])):
+            return column_labels(table, 0, AGE)
         if not _count_up(table.header[-count:]):
             if has_side or (ages is None and people is None):
                 return None
@@ -152,6 +154,11 @@ def _labels_in_order(
             "order, as ages. To pool them into fewer, give them as matrix_ages, and a population."
         )
     return list(map(str, age_axis(given).labels))
+
+
+def _is_respelt(name: Any, label: Any) -> bool:
+    """Tell whether a name is what R makes of a label, as X.0.5. is of [0,5)."""
+    return not is_numeral(label) and name == "X" + re.sub(r"\W", ".", str(label))
 
 
 def _count_up(names: Sequence[Any] | np.ndarray) -> bool:

@@ -15,6 +15,7 @@ from pyhhsir.data.cases.request import Request
 from pyhhsir.data.cases.series import gather
 from pyhhsir.data.cases.window import days_since_1970
 from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS
+from pyhhsir.data.tables.bounds import with_age_ranges
 from pyhhsir.data.tables.cells import spelled
 from pyhhsir.data.tables.labelling import wanted_groups
 from pyhhsir.data.tables.table import Options, Source, read_table
@@ -89,7 +90,7 @@ def read_observations(
     )
     wanted = wanted_groups(ages, household_sizes)
     known = [*headers.KNOWN, *AGE_COLUMNS, *SIZE_COLUMNS, *(str(n) for n in (value, time) if n)]
-    table = read_table(source, "observations", known, options)
+    table = with_age_ranges(read_table(source, "observations", known, options))
     entries = read_entries(table, request, wanted, isinstance(source, pd.Series))
     frame = _tidy(gather(entries, request, wanted), request)
     frame.attrs["notes"] = tuple(table.notes)

@@ -17,7 +17,8 @@ from pyhhsir.files import limits
 
 HOUSEHOLD_IDS = ("hh_id", "household_id", "household", "hh", "hid", "household_number")
 
-_IN_A_YEAR = {"month": 12, "week": 52, "day": 365}
+_AGE_UNITS = ("age_unit", "age_units")
+_IN_A_YEAR = {"m": 12, "w": 52, "d": 365}
 _INFANT = re.compile(r"(\d{1,3}) ?(month|week|day)s?( old)?", re.IGNORECASE)
 
 
@@ -36,7 +37,10 @@ def spans(table: Table, column: int) -> np.ndarray:
     result = np.empty((len(table), 2))
     result[~plain] = np.array(ranges[~plain].tolist()).reshape(-1, 2)
     if plain.any():
-        result[plain] = np.floor(table.select(plain).numbers([column]))
+        numbers = table.select(plain).numbers([column])
+        if (unit := table.find(_AGE_UNITS)) is not None and column == table.find(["age"]):
+            numbers /= table.select(plain).convert(unit, _in_a_year).astype(float)[:, None]
+        result[plain] = np.floor(numbers)
     return result
 
 
@@ -77,7 +81,8 @@ def grouped_labels(
     """
     if groups is not None and groups.is_everybody:
         return [str(groups.labels[0])] * len(table)
-    if not table.has_numbers(column):
+    cells = pd.unique(table.cells[:, column])
+    if not any(is_numeral(cell) or _INFANT.fullmatch(str(cell)) for cell in cells):
         return column_labels(table, column, dimension)
     if groups is None:
         return None
@@ -111,11 +116,15 @@ def _identifier(cell: Any) -> str:
     return text
 
 
+def _in_a_year(unit: Any) -> int:
+    return _IN_A_YEAR.get(str(unit)[:1].lower(), 1)
+
+
 def _range(cell: Any) -> Band | None:
     """Return the band in a cell, or None for what should be read as a number."""
     if is_missing(cell):
         return Band(math.nan, math.nan)
     if infant := _INFANT.fullmatch(str(cell)):
-        years = int(infant[1]) // _IN_A_YEAR[infant[2].lower()]
+        years = int(infant[1]) // _in_a_year(infant[2])
         return Band(years, years)
     return None if is_numeral(cell) else parse_band(age_label(cell))

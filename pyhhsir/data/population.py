@@ -9,22 +9,18 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.data.series import read_series
-from pyhhsir.data.tables.bands import as_ranges
-from pyhhsir.data.tables.cells import is_numeral
 from pyhhsir.data.tables.labelling import (
     ARGUMENTS,
-    EVERYBODY,
     Placed,
     Wanted,
     place,
     require_partition,
     wanted_groups,
 )
-from pyhhsir.data.tables.layout import COLUMNS
-from pyhhsir.data.tables.table import Options, Source, Table, read_table
+from pyhhsir.data.tables.table import Options, Source, Table
 from pyhhsir.data.time import headers
 from pyhhsir.data.time.clock import check_time_options, read_clock
-from pyhhsir.data.values import ADDITIVE, read_values
+from pyhhsir.data.values import ADDITIVE, open_table, read_values
 from pyhhsir.errors import DataWarning, InputError, listing, require_choice, warn
 from pyhhsir.model.alignment import labelled
 from pyhhsir.model.labels import AGE, SIZE, Label, describe_cell
@@ -98,7 +94,7 @@ def read_parameter(
     if add_up and name not in ADDITIVE:
         raise InputError(f"{name} is no count, and cannot be added up. Choose rows with select.")
     wanted = wanted_groups(ages, household_sizes)
-    table = _open(source, name, value, options)
+    table = open_table(source, name, value, options)
     if name in FOLLOWERS:
         roles = headers.find_roles(
             table, time, time_unit, is_series=isinstance(source, pd.Series) and name != "policy"
@@ -122,37 +118,6 @@ def read_parameter(
     return _with_both_axes(table, name, result, wanted).assign_attrs(
         long_name=PARAMETERS[name].long_name, units=PARAMETERS[name].units
     )
-
-
-def read_margin(
-    source: Source,
-    dimension: str,
-    name: str,
-    *,
-    value: str | None = None,
-    empty: float | None = None,
-    add_up: bool = False,
-    **options: Unpack[Options],
-) -> pd.Series:
-    """Read "population" or "households" along one dimension, under the table's own labels.
-
-    Household sizes may be ranges, such as 2-3. Any other dimension is added up.
-    """
-    ages, sizes = ([EVERYBODY[d]] if d != dimension else None for d in (AGE, SIZE))
-    table = _open(source, name, value, options)
-    if len(table.header) == 2 and all(map(is_numeral, table.header)) and len(table) > 1:
-        table = table.under_header((dimension, name))
-    wanted = wanted_groups(ages, sizes)
-    table, labels, values = read_values(table, name, value, empty, add_up, wanted, along=dimension)
-    if dimension not in labels:
-        table.require_ours(COLUMNS[dimension])
-    own = as_ranges(labels[dimension]) if dimension == AGE else labels[dimension]
-    return pd.Series(values, name=name).groupby(pd.Index(own, name=dimension), sort=False).sum()
-
-
-def _open(source: Source, name: str, value: str | None, options: Options) -> Table:
-    known = [name, *COLUMNS[SIZE], *COLUMNS[AGE], *([str(value)] if value else [])]
-    return read_table(source, name, known + list(headers.KNOWN) * (name in FOLLOWERS), options)
 
 
 def _gather(

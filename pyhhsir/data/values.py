@@ -1,28 +1,30 @@
 """Take the values of a parameter out of a table by group, each with its labels."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyhhsir.data.tables.bands import parse_band
+from pyhhsir.data.tables.bounds import with_age_ranges
 from pyhhsir.data.tables.labelling import Wanted, column_labels, header_labels
-from pyhhsir.data.tables.layout import Layout, find_layout
+from pyhhsir.data.tables.layout import COLUMNS, Layout, find_layout
 from pyhhsir.data.tables.margins import (
     counted_once,
     find_margins,
-    marks_of,
     repeat_advice,
     subtotal_marks,
     tell_of_doubling,
     tell_of_lost,
 )
-from pyhhsir.data.tables.table import Table
+from pyhhsir.data.tables.remarks import without_empty_homes, without_remarks
+from pyhhsir.data.tables.sexes import sexes_among
+from pyhhsir.data.tables.table import Options, Source, Table, read_table
+from pyhhsir.data.time import headers
 from pyhhsir.errors import DataWarning, InputError, warn
 from pyhhsir.model.labels import AGE, SIZE, label_key
 from pyhhsir.model.parameters import PARAMETERS
 from pyhhsir.model.scalars import LARGEST, flag
+from pyhhsir.model.series import FOLLOWERS
 
 # Households that hold two age groups would be counted twice, so households_by_group is not here.
 ADDITIVE = ("population", "infected", "exposed", "immune", "households", "infected_households")
@@ -50,11 +52,13 @@ def read_values(
 
     `along` is the dimension of labels whose column has no telling name.
     """
-    layout = find_layout(whole, name, value, wanted, along)
+    whole, layout = without_empty_homes(whole, find_layout(whole, name, value, wanted, along))
+    if along in layout.keys:
+        whole = without_remarks(whole, layout.keys[along], along, layout.values[0])
     keys = {column: wanted[dimension] for dimension, column in layout.keys.items()}
     whole = counted_once(whole, keys, layout.values)
     margins = find_margins(whole, keys, layout.values)
-    lost = margins.unknown | _without_members(whole, layout)
+    lost = margins.unknown
     if (lost | margins.sums).all():
         raise InputError(f"{whole.name} has no row of a known group under {whole.names(keys)}.")
     table = whole.select(~margins.sums & ~lost)
@@ -78,15 +82,15 @@ def read_values(
     return Values(table, labels, values.ravel()[kept])
 
 
-def _without_members(table: Table, layout: Layout) -> np.ndarray:
-    """Mark the rows in which a census says that nobody lives in households of nobody."""
-    rows = np.zeros(len(table), bool)
-    if SIZE in layout.keys:
-        rows = marks_of(table.cells[:, layout.keys[SIZE]], lambda cell: parse_band(cell) == (0, 0))
-    with suppress(InputError):
-        if rows.any() and not table.select(rows).numbers(layout.values).any():
-            return rows
-    return np.zeros(len(table), bool)
+def _sexes(table: Table, layout: Layout) -> np.ndarray:
+    """Number the cells by sex, where a table has a column for each or a row for each."""
+    if layout.across is None and len(layout.values) == 2:
+        return np.tile([0, 1], len(table))
+    for column in table.columns:
+        codes, labels = pd.factorize(table.cells[:, column])
+        if len(labels) == 2 and sexes_among(labels):
+            return np.repeat(codes, len(layout.values))
+    return np.zeros(len(table) * len(layout.values), int)
 
 
 def _labels(table: Table, name: str, layout: Layout) -> dict[str, list[str]]:
@@ -107,19 +111,19 @@ def _refuse_repeats(
 ) -> None:
     keys = {d: pd.Series(own).map({x: label_key(x) for x in set(own)}) for d, own in labels.items()}
     groups = pd.DataFrame(keys)[kept]
-    if not (repeated := groups.duplicated()).any():
+    cells = groups.assign(sex=_sexes(table, layout)[kept]) if name in ADDITIVE else groups
+    if not (repeated := cells.duplicated()).any():
         return
     first = groups[repeated].iloc[0]
-    rows = groups.index[(groups == first).all(axis=1)].to_numpy() // len(layout.values)
+    twins = (cells == cells[repeated].iloc[0]).all(axis=1)
+    rows = groups.index[twins].to_numpy() // len(layout.values)
     group = ", ".join(
         f"{dimension.replace('_', ' ')} {label}" for dimension, label in first.items()
     )
     otherwise = "If their counts are parts of one whole, give add_up=True." * (name in ADDITIVE)
     if rows[0] == rows[1]:
-        raise InputError(
-            f"{table.name} has the columns {table.names(layout.values)}. Give one as value. "
-            f"{otherwise}".rstrip()
-        )
+        columns = table.names(layout.values)
+        raise InputError(f"{table.name} has the columns {columns}. Give one as value.")
     advice = repeat_advice(table, rows, [*layout.keys.values(), *layout.values], otherwise)
     raise InputError(
         f"{table.name}, {table.place(rows[1])}: {group} appears a second time. {advice}"
@@ -159,3 +163,10 @@ def _compare_total(total: Table, table: Table, layout: Layout, values: np.ndarra
                 DataWarning,
             )
             return
+
+
+def open_table(source: Source, name: str, value: str | None, options: Options) -> Table:
+    """Read the table of the parameter `name`."""
+    known = [name, *COLUMNS[SIZE], *COLUMNS[AGE], *([str(value)] if value else [])]
+    known += list(headers.KNOWN) * (name in FOLLOWERS)
+    return with_age_ranges(read_table(source, name, known, options))

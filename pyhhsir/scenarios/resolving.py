@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from pyhhsir.data.tables.bands import Groups
 from pyhhsir.data.tables.cells import is_numeral
 from pyhhsir.errors import InputError, suggestion
 from pyhhsir.model.contacts import MATRICES
@@ -74,12 +75,27 @@ def _value(
             f"source with the key {' or '.join(sources)}.{near}"
         )
     if source is None:
-        return _as_columns(name, value)
+        return _respelt(_as_columns(name, value), ages)
     if name not in COUNTED and not arguments.keys() >= set(LABELS):
         raise InputError(
             f"{field}: Give ages and household_sizes under [model], or a file as population."
         )
     return read_source(source, field, defaults | value, arguments | {"name": name}, folder)
+
+
+def _respelt(value: Any, ages: Any) -> Any:
+    """Let the ages in keys be spelt as a table spells them, such as Y_LT5 for the model's 0-4."""
+    if not isinstance(value, dict):
+        return value
+    respelt = {_age(key, ages): _respelt(part, ages) for key, part in value.items()}
+    return respelt if len(respelt) == len(value) else value
+
+
+def _age(label: Any, ages: Any) -> Any:
+    if not isinstance(ages, list) or is_numeral(label) or label in ages:
+        return label
+    position = Groups(ages).same(label)
+    return label if position is None else ages[position]
 
 
 def _as_columns(name: str, value: dict[str, Any]) -> dict[str, Any]:
@@ -99,8 +115,10 @@ def _resolve_change(
 ) -> dict[str, Any]:
     # Groups that a file leaves out keep their policy, so they must stay out of the change.
     policy = _value(field, "policy", change.get("policy"), arguments, folder, empty=math.nan)
+    if isinstance(labels := change.get("ages"), list):
+        change = change | {"ages": [_age(label, arguments.get("ages")) for label in labels]}
     if not isinstance(policy, xr.DataArray):
-        return change
+        return change | {"policy": policy} if isinstance(policy, dict) else change
     if not set(policy.dims) <= {AGE, SIZE}:
         raise InputError(
             f"{field} names a series over time, but a change has one day. Give it as policy under "

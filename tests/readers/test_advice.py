@@ -23,7 +23,7 @@ CASES = {
     "regions": "date,region,cases\n2020-03-02,A,3\n2020-03-02,B b,1\n2020-03-03,A,2\n",
     "regions and sexes": "date,region,sex,n\n2020-03-02,A,M,3\n2020-03-02,A,F,3\n"
     "2020-03-02,B,M,1\n2020-03-03,A,M,2\n",
-    "foreign ages": "date,Alter,n\n2020-03-02,0-17,3\n2020-03-02,18+,1\n2020-03-03,18+,2\n",
+    "foreign ages": "date,Alter,n\n2020-03-02,0-17,3\n2020-03-02,18-49,1\n2020-03-03,0-17,2\n",
     "other ages": "date,0-19,20+\n2020-03-02,3,1\n2020-03-03,2,1\n",
     "two series": "date,cases,deaths\n2020-03-02,3,0\n2020-03-03,2,1\n",
     "two dates": "onset,told,n\n2020-03-02,2020-03-05,3\n2020-03-03,2020-03-06,2\n",

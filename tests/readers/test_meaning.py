@@ -27,6 +27,7 @@ def test_running_totals_are_differenced():
     [
         daily([1, 4, 9], "Cumulative cases"),
         daily([1, 2, 5, 9, 20, 31, 60, 140]),
+        daily([*range(1, 250, 10), 150, 160, 170]),
         daily([1, 20, 200, 900, 1500, 1490, 1700, 1750, 1760, 1761]),
     ],
 )
@@ -70,6 +71,63 @@ def test_a_first_total_with_earlier_cases_is_a_gap():
     with pytest.warns(hh.DataWarning, match="first total, 5,000"):
         table = hh.read_observations(daily([5000, 5010, 5025]), cumulative=True)
     np.testing.assert_array_equal(table["count"], [np.nan, 10, 15])
+
+
+@pytest.mark.parametrize(
+    ("totals", "counts", "note"),
+    [([10, 20, 0, 40], [10, 10, 20], "of 0 after"), ([30, 60, 2, 6], [30, 30, 2, 4], "start anew")],
+)
+def test_a_break_in_running_totals_wipes_out_nothing(totals, counts, note):
+    with pytest.warns(hh.DataWarning, match=note):
+        assert hh.read_observations(daily(totals), cumulative=True)["count"].tolist() == counts
+
+
+def test_totals_of_the_year_to_date(write):
+    path = write("MMWR Year,MMWR Week,YTD\n2020,52,5\n2020,53,9\n2021,1,3\n2021,2,10\n")
+    with pytest.warns(hh.DataWarning, match="start anew"):
+        assert hh.read_observations(path, cumulative=True)["count"].tolist() == [5, 4, 3, 7]
+
+
+@pytest.mark.parametrize("areas", [["A", "B"], [1, 2]])
+def test_the_total_of_an_area_without_a_row_stands(areas):
+    table = pd.DataFrame({"day": [0, 0, 1, 2, 2], "area": [*areas, areas[0], *areas]})
+    table = table.assign(cases=[1, 2, 30, 31, 6], deaths=range(5))
+    with pytest.warns(hh.DataWarning, match="its last value stands"):
+        read = hh.read_observations(table, value="cases", cumulative=True, add_up=True)
+    assert read["count"].tolist() == [3, 29, 5]
+
+
+@pytest.mark.parametrize(
+    ("start_date", "counts"), [(None, [2, 0, 0, 1]), ("2021-03-01", [1, 1, 0, 1])]
+)
+def test_a_line_list_is_counted_by_the_week(write, start_date, counts):
+    path = write("id,onset\n1,2021-03-03\n2,2021-03-08\n3,2021-03-25\n")
+    table = hh.read_observations(path, line_list=True, interval=7, start_date=start_date)
+    assert table["count"].tolist() == counts
+    assert table.end_day.tolist() == [7, 14, 21, 28]
+
+
+@pytest.mark.parametrize(
+    "content", ["day,age,age_unit\n0,20,months\n0,20,years\n", "day,age\n0,20 months\n0,20 years\n"]
+)
+def test_the_ages_of_infants_are_in_their_own_unit(write, content):
+    table = hh.read_observations(write(content), line_list=True, ages=["0-17", "18+"])
+    assert table["count"].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "day,Alter,n\n0,Gesamt,8\n0,0-17,3\n0,18+,5\n",
+        "day,cases_0_17,cases_18_plus\n0,3,5\n",
+        "day,age_min,age_max,n\n0,0,17,3\n0,18,,5\n",
+        "day,age,Male,Female\n0,0-17,1,2\n0,18+,2,3\n",
+        "day,age,Male,Female,Total\n#date,#age,#m,#f,#all\n0,0-17,1,1,3\n0,18+,2,3,5\n",
+    ],
+)
+def test_ages_are_found_where_a_table_has_them(write, content):
+    table = hh.read_observations(write(content))
+    assert table[["age", "count"]].values.tolist() == [["0-17", 3], ["18+", 5]]
 
 
 def test_a_line_list_is_counted():

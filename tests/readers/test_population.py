@@ -55,6 +55,22 @@ def test_ages_keep_the_order_of_the_file(write):
         ("[75,Inf)", "75+"),
         ("[65, 120)", "65+"),
         ("90_plus", "90+"),
+        ("Y5T14", "5-14"),
+        ("Y_LT5:Less than 5 years", "0-4"),
+        ("GE6:6 persons or more", "6+"),
+        ("Four or more usual residents", "4+"),
+        ("Single person", "1"),
+        ("4 und mehr Personen", "4+"),
+        ("17-Jährige", "17"),
+        ("Moins de 5 ans", "0-4"),
+        ("5 à 14 ans", "5-14"),
+        ("De 0 a 4 años", "0-4"),
+        ("85 y más años", "85+"),
+        ("4 moradores ou mais", "4+"),
+        ("5 tot 15 jaar", "5-14"),
+        ("85歳以上", "85+"),
+        ("-8", "None"),
+        ("12:30", "None"),
         ("9-5", "None"),
         ("6 months", "None"),
     ],
@@ -83,7 +99,8 @@ def test_narrow_groups_are_added_up(write):
         ("size,0-9,unknown\n1,3,4\n", {}, "numbers under 'unknown'"),
         ("size,0-9,0–9\n1,3,4\n", {}, "two columns for age 0-9"),
         ("size,age,n\n1,Kids,3\n2,Kids.,4\n", {}, "differ only in punctuation"),
-        ("size,age,men,women\n1,0+,3,4\n", {}, "as value"),
+        ("size,age,town,country\n1,0+,3,4\n", {}, "as value"),
+        ("size,age,sex,year,n\n1,0+,M,1,3\n1,0+,F,1,4\n1,0+,M,2,3\n", {}, "differ in 'year'"),
         (",1,2\n1,3,4\n2,5,6\n", {}, "ages or household sizes"),
         ("kids,10,20\nadults,3,4\n", {}, "ages or household sizes"),
         ("1,10,20\n2,3,4\n3,5,6\n", {}, "no column of labels"),
@@ -188,11 +205,36 @@ def test_tables_of_statistics_offices(write, content, options):
 
 
 @pytest.mark.parametrize(
-    ("content", "options"),
-    [("Age,Male,Female,Total\n0+,1,2,3\n", {}), ("Age,M,F\n0+,1,2\n", {"add_up": True})],
+    "content",
+    [
+        "Age,Male,Female,Total\n0+,1,1,3\n",
+        "Age,M,F,Sex ratio\n0+,1,2,50\n",
+        "Age,PopMale,PopFemale,PopTotal\n0+,1,1,3\n",
+        "Age,sexe,n\n0+,Hommes,1\n0+,Femmes,2\n",
+        "Age,Urban,Rural,Total\n0+,1,2,3\n",
+        "Age,Number,%\n0+,3,100\n",
+    ],
 )
-def test_a_column_for_each_sex(write, content, options):
-    assert hh.read_population(write(content), household_sizes=["1+"], **options) == 3
+def test_both_sexes_and_all_areas_are_counted_once(write, content):
+    assert hh.read_population(write(content), household_sizes=["1+"]) == 3
+
+
+def test_rates_of_the_sexes_are_not_added_up(write):
+    with pytest.raises(hh.InputError, match="Give one as value"):
+        read_parameter(write("age,Male,Female\n0+,1,2\n"), "activity")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "age,n\n0-5,1\n5-15,2\n15+,4\n",
+        "age_min,age_max,n\n0,4,1\n5,14,2\n15,,4\n",
+        "lower.age.limit,upper.age.limit,n\n0,5,1\n5,15,2\n15,Inf,4\n",
+    ],
+)
+def test_ranges_that_touch_or_stand_in_two_columns(write, content):
+    groups = {"ages": ["0-14", "15+"], "household_sizes": ["1+"]}
+    assert hh.read_population(write(content), **groups).values.tolist() == [[3, 4]]
 
 
 def test_a_closed_top_age_matches_an_open_one_for_rates_too(write):

@@ -100,8 +100,9 @@ def test_a_diary_of_two_days_gives_contacts_a_day():
     assert hh.survey_activity(*files, ages=["18+"], household_sizes=[2]).activity == 1
 
 
-def test_a_day_spent_at_home_counts_and_a_day_without_rows_is_asked_about(survey):
-    contacts = "part_id,cnt_home,sday_id\n1,0,1\n1,0,1\n1,1,2\n2,0,1\n"
+@pytest.mark.parametrize("day", ["sday_id", "dayofweek"])
+def test_a_day_spent_at_home_counts_and_a_day_without_rows_is_asked_about(survey, day):
+    contacts = f"part_id,cnt_home,{day}\n1,0,1\n1,0,1\n1,1,2\n2,0,1\n"
     with pytest.warns(hh.DataWarning, match="1 of them have contacts on fewer.*diary_days=2"):
         assert survey(contacts=contacts).activity[1].values.tolist() == [1, 0.5]
     assert survey(contacts=contacts, diary_days=2).activity[1].values.tolist() == [1, 0.25]

@@ -41,10 +41,19 @@ MONTHS = ["2020-01-01 01-31", "2020-02-01 02-29", "2020-03-01 03-31"]
             ISO,
         ),
         ("season,year,week", "2020/21,2020,53 2020/21,2021,1", {"calendar": "iso"}, ISO),
+        ("season,week", "2020/21,53 2020/21,1", {"calendar": "iso"}, ISO),
+        ("year,week", "2020-2021,53 2020-2021,1", {"calendar": "mmwr"}, MMWR),
+        ("Current MMWR Year,MMWR WEEK", "2020,53 2021,1", {}, MMWR),
+        ("SE", "202101", {"time": "SE", "calendar": "mmwr"}, MMWR[1:]),
+        ("SDATE,EDATE", "2020-12-28,2021-01-03 2021-01-04,2021-01-10", {}, ISO),
+        ("Week ended", "03-Jan-21 10-Jan-21", {}, ISO),
+        ("w/c", "20201228 20210104", {}, ISO),
+        ("season,month", "2019/20,Jan 2019/20,Feb 2019/20,Mar", {}, MONTHS),
+        ("year,quarter", "2020,Q4 2021,1", {}, ["2020-10-01 12-31", "2021-01-01 03-31"]),
         ("dateRep,iso_week", "04/01/2021,2020-53 11/01/2021,2021-01", {}, ISO),
         ("week", "2020-12-28/2021-01-03 2021-01-04/2021-01-10", {}, ISO),
         ("month", "Jan-20 Feb-20 Mar-20", {}, MONTHS),
-        ("year", "2020 2021", {"time": "year"}, ["2020-01-01 12-31", "2021-01-01 12-31"]),
+        ("year", "2020 2021", {}, ["2020-01-01 12-31", "2021-01-01 12-31"]),
         ("week_ending", "2021-01-03 2021-01-10", {}, ISO),
         ("Week Ending Date", "01/02/2021 01/09/2021", {"date_order": "mdy"}, MMWR),
         ("Week commencing", "28/12/2020 04/01/2021", {}, ISO),
@@ -155,7 +164,9 @@ def test_a_stretch_of_time_is_kept(write):
     ("content", "message"),
     [
         ("year,week,n\n2014,52,1\n2014,53,1\n", 'line 3.*no week 53.*calendar="mmwr"'),
-        ("year,week,n\n2020/21,52,1\n", "line 2: 'year' is '2020/21'"),
+        ("year,week,n\n2020/22,52,1\n", "line 2: 'year' is '2020/22'"),
+        ("season,week,n\n2020/21,1,1\n2020/21,26,1\n2020/21,27,1\n", "with which week it starts"),
+        ("year,1,2\n2019,5,3\n2020,1,1\n", "has no times"),
         ("year,month,day,n\n2021,2,28,1\n2021,2,29,1\n", "line 3.*past the end of its month"),
         (
             "start,end,n\n2020-03-01,2020-03-07,1\n2020-03-01,2020-03-31,4\n2020-03-08,2020-03-14,1\n",
@@ -175,3 +186,40 @@ def test_faults_are_named(write, content, message):
 def test_late_weeks_without_a_year_are_warned_of(write):
     with pytest.warns(hh.DataWarning, match="week 40 is read as 280 days"):
         hh.read_observations(write("week,cases\n40,5\n41,3\n"))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_whole_season_starts_with_its_first_week(step):
+    weeks = [*range(40, 53), *range(1, 40)][::step]
+    table = pd.DataFrame({"season": "2017/18", "week": weeks, "n": 1})
+    mondays = pd.date_range("2017-10-02", periods=52, freq="7D")
+    assert hh.read_observations(table, calendar="iso").date.tolist() == mondays.tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("Country,Year,January,February,March,Total\nA,2020,9,8,7,24\n", {}, MONTHS),
+        ("Month,2019,2020\nJan,1,9\nFeb,1,8\nMar,1,7\n", {"value": "2020"}, MONTHS),
+        ("season,W53,W01\n2020/21,9,8\n", {"calendar": "iso"}, ISO),
+        ("week,2019/20,2020/21\n53,,9\n1,1,8\n", {"value": "2020/21", "calendar": "iso"}, ISO),
+    ],
+)
+def test_years_along_one_side_and_their_parts_along_the_other(write, content, options, expected):
+    table = hh.read_observations(write(content), **options)
+    assert periods(table) == expected
+    assert table["count"].tolist() == [9, 8, 7][: len(expected)]
+
+
+@pytest.mark.parametrize("column", ["day", "week"])
+def test_time_since_the_start_of_a_season_has_elapsed(write, column):
+    table = hh.read_observations(write(f"season,{column},n\n2017/18,0,5\n2017/18,1,3\n"))
+    assert table.day.tolist() == [0, 7 if column == "week" else 1]
+
+
+def test_weeks_that_lack_their_year_are_not_read_in_silence(write):
+    with pytest.raises(hh.InputError, match="of which year"):
+        hh.read_observations(write("week,n\n1,5\n2,3\n"), calendar="iso")
+    path = write("year,week,n\n2017,52,5\n2017,1,3\n")
+    with pytest.warns(hh.DataWarning, match="line 3: the weeks start again.*2017/2018"):
+        hh.read_observations(path, calendar="iso", absent="gaps")

@@ -170,3 +170,14 @@ def test_the_examples(paper):
     assert town.population.sum() == 20_000
     assert lockdown.changes
     assert lockdown.replace(changes=[]) == town
+
+
+def test_ages_may_be_spelt_as_the_table_spells_them(load, write):
+    write("age,size,n\nY_LT65,1,90\n>64,1,10\n")
+    model = load(
+        OWN + 'population = "table.csv"\ninfected = { 1 = { ">64" = 2 } }\n'
+        '[[changes]]\nday = 1\npolicy = 0.5\nages = ["Y_LT65"]\n'
+        "[[changes]]\nday = 2\npolicy = { Y_LT65 = 0.1 }\n"
+    )
+    assert model.infected.sel(age="65+").item() == model.infected.sum() == 2
+    assert list(model.changes[0].ages) == ["0-64"]

@@ -5,16 +5,27 @@ import re
 import pandas as pd
 
 from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, is_mangled, parse_band
-from pyhhsir.data.tables.cells import is_missing, is_numeral, is_total, name_key, spelled, words
+from pyhhsir.data.tables.cells import (
+    is_missing,
+    is_numeral,
+    is_total,
+    is_unknown,
+    name_key,
+    spelled,
+    words,
+)
 from pyhhsir.data.tables.labelling import Wanted
+from pyhhsir.data.tables.sexes import columns_of_both
 from pyhhsir.data.tables.table import Table
 from pyhhsir.data.time.headers import holds_dates, mark_named, unit_named
 from pyhhsir.errors import InputError
+from pyhhsir.files import limits
 from pyhhsir.model.labels import AGE, SIZE
 
 OWN_PERIODS = ("start_day", "end_day")  # the columns in which `read_observations` gives periods
 UNKNOWN = "unknown"  # the label of cases that count towards a total only
 
+_LEAST_OLDEST, _OLD = 15, 60  # where the last group of ages starts and ends, at the earliest
 _COUNTS = ("count", "obsvalue", "observation")
 _CASES = re.compile("cas[eoi]|f[aä]e?ll|count|positiv")
 _IDENTIFIERS = {"id", "ids", "uid", "uuid", "identifier", "code", "fips"}
@@ -23,16 +34,30 @@ _NUMBERING = re.compile(
 )
 
 
-def label_columns(table: Table, times: list[int]) -> dict[str, int]:
+def label_columns(table: Table, times: list[int], line_list: bool) -> dict[str, int]:
     """Return the columns that hold ages and household sizes."""
     found = {AGE: table.find(AGE_COLUMNS), SIZE: table.find(SIZE_COLUMNS)}
     if found[SIZE] is not None and all(map(is_total, pd.unique(table.cells[:, found[SIZE]]))):
         found[SIZE] = None
-    is_corner = table.header[0] == "" or mark_named(table.header[0])
-    if found[AGE] is None and is_corner and 0 not in times:
-        cells = [cell for cell in pd.unique(table.cells[:, 0]) if not is_total(cell)]
-        found[AGE] = 0 if all(parse_band(c) and not is_numeral(c) for c in cells) else None
+    if found[AGE] is None:
+        rest = [c for c in table.columns if c not in (*times, found[SIZE])]
+        ages = [column for column in rest if _shows_ages(table, column, line_list)]
+        found[AGE] = ages[0] if len(ages) == 1 else None
     return {dimension: column for dimension, column in found.items() if column is not None}
+
+
+def _shows_ages(table: Table, column: int, line_list: bool) -> bool:
+    """Tell whether a column of another name holds ranges from birth to old age, or is a corner."""
+    cells = pd.unique(table.cells[:, column])
+    if len(cells) > limits.LABELS:
+        return False
+    labels = [x for x in cells if not (is_total(x) or is_unknown(x))]
+    bands = sorted(filter(None, (parse_band(x) for x in labels if not is_numeral(x))))
+    if column == 0 and (table.header[0] == "" or mark_named(table.header[0])):
+        return len(bands) == len(labels)
+    if line_list or len(bands) < 2 or not all(parse_band(x) or is_missing(x) for x in labels):
+        return False
+    return bands[0].low <= 1 and bands[-1].low >= _LEAST_OLDEST and bands[-1].high > _OLD
 
 
 def count_columns(
@@ -56,14 +81,16 @@ def count_columns(
     # An empty column may be the one that was meant, so it counts among the choices.
     choices = [c for c in others if c in numeric or all(map(is_missing, table.cells[:, c]))]
     choices = [c for c in choices if name_key(table.header[c]) in _COUNTS] or choices
-    if len(choices) == 1:
-        return choices, False
+    both = columns_of_both(table, choices)
+    if len(choices) == 1 or (len(choices), len(both)) in ((2, 2), (3, 1)):
+        return both or choices, False
     if not choices:
         raise InputError(
             f"{table.name} has no counts among its columns {table.names()}. If each row is one "
             "case, give line_list=True. If one column does hold counts, give its name as value."
         )
-    likeliest = next((c for c in numeric if _CASES.search(name_key(table.header[c]))), choices[-1])
+    named = [column for column in numeric if _CASES.search(name_key(table.header[column]))]
+    likeliest = next(iter(named), (numeric or choices)[-1])
     raise InputError(
         f"{table.name} has numbers in {table.names(choices)}. Name the counts, as in "
         f"{spelled('value', str(table.header[likeliest]))}. If the columns are age "

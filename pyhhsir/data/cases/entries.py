@@ -6,6 +6,7 @@ import numpy as np
 
 from pyhhsir.data.cases.columns import OWN_PERIODS, UNKNOWN, count_columns, label_columns
 from pyhhsir.data.cases.request import Request
+from pyhhsir.data.cases.shapes import with_bare_ages, with_times_in_rows
 from pyhhsir.data.people import grouped_labels
 from pyhhsir.data.tables.cells import is_unknown
 from pyhhsir.data.tables.labelling import Wanted, column_labels, header_labels
@@ -18,7 +19,14 @@ from pyhhsir.data.tables.margins import (
 )
 from pyhhsir.data.tables.table import Table
 from pyhhsir.data.time.clock import Clock, read_clock
-from pyhhsir.data.time.headers import Roles, find_roles, is_time, mark_named, refuse_timeless
+from pyhhsir.data.time.headers import (
+    Roles,
+    by_year,
+    find_roles,
+    is_time,
+    mark_named,
+    refuse_timeless,
+)
 from pyhhsir.errors import InputError
 from pyhhsir.model.labels import AGE
 
@@ -63,10 +71,13 @@ class Entries(NamedTuple):
 
 def read_entries(table: Table, request: Request, wanted: Wanted, is_series: bool) -> Entries:
     """Find the times, labels and counts, and leave out rows that are sums or cannot be placed."""
+    table = with_bare_ages(with_times_in_rows(table, request), request)
     roles = find_roles(table, request.time, request.time_unit, is_series=is_series)
+    if roles is None and not any(map(is_time, table.header)):
+        roles = by_year(table)
     top = _times_along_top(table, roles, request)
     roles = {} if top or roles is None else roles
-    keys = label_columns(table, list(roles.values()))
+    keys = label_columns(table, list(roles.values()), request.line_list)
     used = [*roles.values(), *keys.values()]
     columns, wide = top, False
     if not top and not request.line_list:
@@ -83,6 +94,8 @@ def read_entries(table: Table, request: Request, wanted: Wanted, is_series: bool
     clock = read_clock(timed, roles or {"date": 0}, request.time_unit, request.calendar)
     clock, origin = _with_own_periods(table, clock)
     counts = table.numbers(columns, counts=True) if columns else np.ones((len(table), 1))
+    if len(columns) > 1 and not (top or wide):
+        counts, columns = counts.sum(axis=1, keepdims=True), columns[:1]  # those of the two sexes
     if np.isnan(counts).all():
         raise InputError(f"{table.name} has no counts in {table.names(columns)}. Check value.")
     if request.add_up:

@@ -9,14 +9,17 @@ from pyhhsir.data.cases.entries import Entries
 from pyhhsir.data.cases.groups import Grouping, group_entries
 from pyhhsir.data.cases.periods import Periods, find_periods
 from pyhhsir.data.cases.request import Request
-from pyhhsir.data.cases.window import Window, find_window
+from pyhhsir.data.cases.window import Window, days_since_1970, find_window
 from pyhhsir.data.tables.labelling import Wanted
+from pyhhsir.data.time.clock import Clock
 from pyhhsir.errors import InputError
 from pyhhsir.files import limits
 
 
 def gather(entries: Entries, request: Request, wanted: Wanted) -> Counts:
     """Return the new cases, or the people ill, in each period and group."""
+    if request.line_list and request.interval is not None:
+        entries = entries._replace(clock=_in_intervals(entries.clock, request))
     table, window = entries.table, find_window(entries, request)
     periods = _periods(entries, request, window)
     places = np.searchsorted(periods.times, entries.clock.times)
@@ -39,7 +42,7 @@ def gather(entries: Entries, request: Request, wanted: Wanted) -> Counts:
         totals.difference(counts, running, periods.starts[0])
     elif request.cumulative:
         day_0 = np.inf if window.day_0 is None else window.day_0
-        totals.difference(counts, values.copy(), min(day_0, periods.starts[0]))
+        totals.difference(counts, totals.unbroken(counts), min(day_0, periods.starts[0]))
         totals.leave_out_backlogs(counts)
     if request.cumulative or request.corrections:
         totals.correct(counts)
@@ -49,6 +52,18 @@ def gather(entries: Entries, request: Request, wanted: Wanted) -> Counts:
     if np.isnan(counts.values[counts.shown]).all():
         raise InputError(f"{table.name} has no count that can be used. {' '.join(table.notes)}")
     return counts
+
+
+def _in_intervals(clock: Clock, request: Request) -> Clock:
+    """Put single cases into periods of `interval` days, unless their times stand for those."""
+    step, first = request.interval or 1, clock.times.min()
+    is_marked = clock.marks or clock.unit or request.time_marks
+    if clock.spans is not None or (is_marked and not ((clock.times - first) % step).any()):
+        return clock
+    if not clock.dated or request.start_date is not None:
+        first = days_since_1970("start_date", request.start_date) if clock.dated else 0
+    starts = clock.times - (clock.times - first) % step
+    return Clock(starts, clock.dated, np.column_stack([starts, starts + step]))
 
 
 def _periods(entries: Entries, request: Request, window: Window) -> Periods:
@@ -92,6 +107,8 @@ def _by_part(
     empty_is_0 = request.absent in ("zeros", "next") and not request.cumulative
     cells = entries.counts[read]
     sums = add(np.nan_to_num(cells) if empty_is_0 else cells)
+    if request.cumulative and request.add_up and entries.timed is table:
+        sums += totals.standing(entries, slots, (periods, width))
     return np.where(add(~np.isnan(cells)) > 0, sums, np.nan), add(None) > 0
 
 

@@ -4,13 +4,67 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from pyhhsir.data.cases.counts import Counts
+from pyhhsir.data.cases.entries import Entries
 from pyhhsir.data.tables.cells import words
+from pyhhsir.data.tables.margins import series_codes
+from pyhhsir.files import limits
 
-_RUNNING = re.compile(r"\b(cum(ul\w*|sum)?|kumul\w*|running total|to date|ac+umul\w*)\b")
+_RUNNING = re.compile(r"\b(cum(ul\w*|sum)?|kumul\w*|ytd|running total|to date|ac+umul\w*)\b")
 _FEWEST_THAT_ONLY_RISE = 7
+_FEWEST_WITH_CORRECTIONS = 20
 _COMPARED_RISES = 3
+
+
+def standing(entries: Entries, slots: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Add up by (time, group) the last running totals of the areas that have no row at that time.
+
+    `slots` numbers the time and the group of each entry, or is -1.
+    """
+    table, read, result = entries.table, slots >= 0, np.zeros(shape)
+    areas = series_codes(table, entries.used, entries.columns)[:, None]
+    times, groups = np.divmod(slots[read], shape[1])
+    series, keys = pd.factorize(np.broadcast_to(areas, slots.shape)[read] * shape[1] + groups)
+    limits.require_within(table.name, shape[0] * len(keys), limits.TABLE_CELLS, "times by areas")
+    own, absent = np.full((shape[0], len(keys)), np.nan), np.ones((shape[0], len(keys)), bool)
+    own[times, series], absent[times, series] = entries.counts[read], False
+    held = np.nan_to_num(pd.DataFrame(own).ffill()) * absent
+    np.add.at(result.T, keys % shape[1], held.T)
+    if result[times, groups].any():
+        table.tell(
+            f"{table.name}: where one of the running totals that are added up has no row, its "
+            "last value stands until its next row."
+        )
+    return result
+
+
+def unbroken(counts: Counts) -> np.ndarray:
+    """Return running totals that go on where they start anew, or have a 0 for no report."""
+    running, periods = counts.values.copy(), counts.periods
+    middles = np.nan_to_num((periods.starts + periods.ends) / 2, posinf=0, neginf=0)
+    years = (middles * counts.window.dated).astype(int).astype("M8[D]").astype("M8[Y]")
+    restarts = blanks = 0
+    for column in running.T:
+        known = np.flatnonzero(~np.isnan(column))
+        before, after = column[known[:-1]], column[known[1:]]
+        anew = (after < before / 2) & (years[known[1:]] != years[known[:-1]])
+        # A season's total starts anew at any time, but unlike a slip it then stays low.
+        stays_low = np.append(after[1:], np.inf)[: len(after)] < before / 2
+        anew |= stays_low & (after < before / 10) & (after + np.roll(after, -1) > 0)
+        column[known[1:]] += np.cumsum(before * anew)
+        blank = (column == 0) & (np.fmax.accumulate(column) > 0)
+        column[blank] = np.nan
+        restarts, blanks = restarts + anew.sum(), blanks + blank.sum()
+    if restarts:
+        counts.table.tell(
+            f"{counts.table.name}: the totals are taken to start anew {restarts:,} time(s)."
+        )
+    if blanks:
+        counts.table.tell(f"{counts.table.name}: {blanks:,} total(s) of 0 after cases are gaps.")
+    counts.values[np.isnan(running)] = np.nan
+    return running
 
 
 def difference(counts: Counts, running: np.ndarray, earliest: float) -> None:
@@ -81,5 +135,8 @@ def look_cumulative(counts: np.ndarray, names: Iterable[object]) -> bool:
     levels_off = rises[-max(len(rises) // 10, 2) :].max() < rises.max() / 2
     if not falls.any():
         return bool(levels_off or "total" in text or len(rises) >= _FEWEST_THAT_ONLY_RISE)
+    net = rises - falls
+    if (net > 0).sum() >= max(_FEWEST_WITH_CORRECTIONS, 10 * (net < 0).sum()):
+        return True  # However large the corrections are, they are rare.
     # New cases rise too while an epidemic grows, but they fall again once they level off.
     return bool(levels_off and falls.sum() < 0.05 * rises.sum() and (falls > 0).mean() <= 0.2)

@@ -8,11 +8,11 @@ from typing import Any, Unpack
 import pandas as pd
 import xarray as xr
 
+from pyhhsir.data.margin import read_margin
 from pyhhsir.data.places.ages import group_ages
 from pyhhsir.data.places.estimate import KINDS_PER_SIZE, estimate
 from pyhhsir.data.places.samples import UK_CREDIT, read_sample, uk_sample
 from pyhhsir.data.places.sizes import Classes, are_shares, settle_mean
-from pyhhsir.data.population import read_margin
 from pyhhsir.data.tables.bands import Band, find_overlap, parse_band
 from pyhhsir.data.tables.table import Options, Source
 from pyhhsir.errors import InputError, listing
@@ -55,7 +55,7 @@ def build_population(
             takes or returns.
         kinds_per_size: About how many kinds of home to keep for each size. More are truer to the
             real homes, but slow down the ODE and the theory of housemates.
-        add_up: Add up the rows that a file has for one label, as for men and women.
+        add_up: Add up the rows that a file has for one label, as for several districts.
         age_options: Options for `people_by_age` alone, and `value`, its column of numbers.
         size_options: The same for `households_by_size`.
         options: What `read_population` can be told about a file, for both files.
@@ -68,7 +68,6 @@ def build_population(
     shared = {**options, "add_up": add_up}
     by_age = _margin("people_by_age", people_by_age, AGE, shared, age_options)
     by_size = _margin("households_by_size", households_by_size, SIZE, shared, size_options)
-    grouped = group_ages("people_by_age", by_age, ages)
     if overlap := find_overlap(list(by_size.index)):
         raise InputError(
             f"households_by_size has the classes {listing(overlap)}, which overlap. Count each "
@@ -79,6 +78,11 @@ def build_population(
     classes = Classes(bands, by_size.to_numpy(), sample)
     if mean_size is not None:
         mean_size = number("mean_size", mean_size, positive=True)
+    if are_shares(by_age.sum()) and classes.total > by_age.sum() and not are_shares(classes.total):
+        # Fewer people than homes are shares, and the homes say how many they are.
+        count = classes.total * (mean_size or classes.usual_mean)
+        by_age = (by_age * count / by_age.sum()).round()
+    grouped = group_ages("people_by_age", by_age, ages)
     mean, as_shares = settle_mean(classes, by_age.sum(), mean_size)
     if as_shares and are_shares(by_age.sum()) and people is None:
         raise InputError(

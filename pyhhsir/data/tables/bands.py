@@ -12,6 +12,7 @@ import pandas as pd
 
 from pyhhsir.data.tables.cells import CellError, bare_label, is_missing, is_total, name_key
 from pyhhsir.data.tables.dates import MONTHS, is_date
+from pyhhsir.data.tables.spellings import ends_of
 from pyhhsir.files import limits
 from pyhhsir.model.labels import Label, label_key
 
@@ -25,33 +26,6 @@ SIZE_COLUMNS = (
 )
 UNION = " & "  # between the labels of groups that are counted together
 
-_FILLER = re.compile(
-    r"(?<![a-z])(a|x|y|age ?group|age[ds]?|years?|yrs?|old|hh|households?|size|persons?|people"
-    r"|members?|from|in|of|jahren?|ans|años|anni)(?![a-z])"
-)
-_WORDS = "one two three four five six seven eight nine ten".split()  # noqa: SIM905
-_NUMBER = r"(\d{1,9})(?:\.0+)?"
-_NEXT = r" ?[,;] ?"
-_FORMS = (
-    (rf"{_NUMBER}", lambda a: (a, a)),
-    (rf"{_NUMBER}(?: ?(?:--?|to|bis|\.\.) ?| ){_NUMBER}", lambda a, b: (a, b)),
-    (rf"\[{_NUMBER}(?:{_NEXT}|-){_NUMBER}\]", lambda a, b: (a, b)),
-    (rf"\[{_NUMBER}(?:{_NEXT}|-){_NUMBER}[)\[]", lambda a, b: (a, b - 1)),
-    (rf"[(\]]{_NUMBER}{_NEXT}{_NUMBER}\]", lambda a, b: (a + 1, b)),
-    (rf"{_NUMBER} ?(?:to|bis|-) ?(?:under|unter|less than|<) ?{_NUMBER}", lambda a, b: (a, b - 1)),
-    (r"([1-9]0)'?s", lambda a: (a, a + 9)),
-    (
-        rf"{_NUMBER} ?(?:\+|plus|up|(?:and|or|&|und) (?:over|older|more|above|up|älter|mehr))",
-        lambda a: (a, math.inf),
-    ),
-    (rf"(?:>=|≥|ge) ?{_NUMBER}", lambda a: (a, math.inf)),
-    (rf"\[{_NUMBER}(?:{_NEXT})?(?:\+?inf|\+?∞|\+)[)\[\]]", lambda a: (a, math.inf)),
-    (rf"(?:>|gt|over|more than|older than) ?{_NUMBER}", lambda a: (a + 1, math.inf)),
-    (rf"[(\]]{_NUMBER}{_NEXT}inf[)\[\]]", lambda a: (a + 1, math.inf)),
-    (rf"(?:<|lt|under|unter|less than|younger than) ?{_NUMBER}", lambda b: (0, b - 1)),
-    (rf"(?:<=|≤|le) ?{_NUMBER}", lambda b: (0, b)),
-    (rf"{_NUMBER} (?:and|or|&) (?:under|younger|less|below)", lambda b: (0, b)),
-)
 # A range that ends at the first of these ages is open. One that ends at the second can match an
 # open one, since only a few people are older.
 _NOBODY_OLDER, _FEW_OLDER = 119, 99
@@ -80,20 +54,10 @@ def parse_band(label: Any) -> Band | None:
     """Return the range that a label spells, or None for a name such as "adults"."""
     if isinstance(label, pd.Interval) and label.closed == "both":
         label = f"[{label.left}, {label.right}]"
-    text = unicodedata.normalize("NFKC", bare_label(label)).casefold().replace("_", " ")
-    text = re.sub(r"-(?=or\b|more|person|people|year|old)", " ", text)  # as in "7-or-more-person"
-    if text.endswith(("person", "persons", "people", "household", "households")):
-        text = " ".join(str(_WORDS.index(w) + 1) if w in _WORDS else w for w in text.split())
-    if re.fullmatch(r"\d(\.\d+)?e\+0\d", text):
-        text = str(float(text))
-    text = " ".join(_FILLER.sub(" ", re.sub("[\u2010-\u2015\u2212]", "-", text)).split())
-    for pattern, bounds in _FORMS:
-        if match := re.fullmatch(pattern, text):
-            band = Band(*bounds(*map(int, match.groups())))
-            if band.low < _NOBODY_OLDER <= band.high:
-                return Band(band.low, math.inf)
-            return band if band.low <= band.high else None
-    return None
+    if (ends := ends_of(bare_label(label))) is None or ends[0] > ends[1]:
+        return None
+    low, high = ends
+    return Band(low, math.inf if low < _NOBODY_OLDER <= high else high)
 
 
 def is_mangled(label: Any) -> bool:
@@ -125,12 +89,18 @@ def size_label(cell: Any) -> str:
 def as_ranges(labels: Sequence[str], groups: "Groups | None" = None) -> list[str]:
     """Spell out the ages that only their neighbours show, as `open_last` does.
 
-    0, 5, 10 and so on are also the lower ends of ranges, unless they are the labels of `groups`.
+    Unless they are the labels of `groups`, 0, 5, 10 and so on are the lower ends of ranges, and
+    each of 0-5, 5-10, 10-15 stops short of the next.
     """
+    if groups is not None and None not in map(groups.same, labels):
+        return open_last(labels)
+    bands = {label: parse_band(label) for label in labels}
+    ranges = sorted(filter(None, set(bands.values())))
+    if len(ranges) > 2 and all(a.low < a.high == b.low for a, b in pairwise(ranges)):
+        return [str(Band(b.low, b.high - 1)) if (b := bands[x]) else x for x in labels]
     lows = sorted({int(label) if label.isdecimal() else -1 for label in labels})
     steps = {high - low for low, high in pairwise(lows)}
-    asked = groups is not None and None not in map(groups.same, labels)
-    if asked or len(lows) < 3 or lows[0] != 0 or steps not in ({5}, {10}):
+    if len(lows) < 3 or lows[0] != 0 or steps not in ({5}, {10}):
         return open_last(labels)
     ends = [*(low - 1 for low in lows[1:]), math.inf]
     return [str(Band(int(label), ends[lows.index(int(label))])) for label in labels]
@@ -148,15 +118,19 @@ def open_last(labels: Sequence[str]) -> list[str]:
     return list(labels)
 
 
-def is_tiled(whole: Band | None, bands: Iterable[Band | None]) -> bool:
-    """Tell whether some narrower bands make up `whole`, with no gap and no overlap."""
-    if whole is None or whole.low == whole.high:
-        return False
-    reached = {whole.low}
+def tiles_of(whole: Band, bands: Iterable[Band | None]) -> list[Band]:
+    """Return the most narrower bands that make up `whole` with no gap and no overlap, if any do."""
+    reaching: dict[float, list[Band]] = {whole.low: []}
     for band in sorted(b for b in bands if b and b != whole and whole.holds(b)):
-        if band.low in reached:
-            reached.add(band.high + 1)
-    return whole.high + 1 in reached
+        if band.low in reaching:
+            tiles = [*reaching[band.low], band]
+            reaching[band.high + 1] = max(reaching.get(band.high + 1, []), tiles, key=len)
+    return reaching.get(whole.high + 1, [])
+
+
+def is_tiled(whole: Band | None, bands: Iterable[Band | None]) -> bool:
+    """Tell whether some narrower bands make up `whole`."""
+    return whole is not None and whole.low < whole.high and bool(tiles_of(whole, bands))
 
 
 def find_overlap(labels: Sequence[Label]) -> tuple[Label, Label] | None:

@@ -16,11 +16,15 @@ MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", *"-–—.:
 
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,．，'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 _TOTAL = re.compile(
-    r"(grand|sub|age)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|both){1,2}"
+    r"(grand|sub|age)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|both"
+    r"|ensemble){1,2}"
     r"(ages?|agegroups|sizes|households?|householdsizes|people|persons|population|sexes"
     r"|genders|regions|areas|usualresidents|categories\w*)?"
 )
-_WRAPPING = re.compile(r"^(age|household size)[^:]*: |; measures: value$", re.IGNORECASE)
+# The British census's "Age: Age 0 to 4; measures: Value", and SDMX's "Y_LT5:Less than 5 years".
+_WRAPPING = re.compile(
+    r"(?i:^(age|household size)[^:]*: |; measures: value$)|^[A-Z\d_-]+: ?(?=[^:]*[a-z]{3})"
+)
 _UNKNOWN = re.compile(
     r"(age|agegroup|date)?(unknown|unk|un(specified|assigned|disclosed|reported)|missing|pending"
     r"|not(known|stated|reported|specified|available|recorded|applicable)|doesnotapply"
@@ -40,7 +44,7 @@ def words(name: object) -> list[str]:
 
 
 def bare_label(label: object) -> str:
-    """Strip what census tables put round a label, as in "Age: Age 0 to 4; measures: Value"."""
+    """Strip what census tables put round a label."""
     return _WRAPPING.sub("", str(label))
 
 
@@ -63,7 +67,7 @@ def is_total(cell: Any) -> bool:
 
 def is_unknown(cell: Any) -> bool:
     """Tell whether a label says that an age, a size or a date is not known."""
-    return isinstance(cell, str) and _UNKNOWN.fullmatch(name_key(cell)) is not None
+    return isinstance(cell, str) and _UNKNOWN.fullmatch(name_key(bare_label(cell))) is not None
 
 
 def plain_name(name: object) -> str:

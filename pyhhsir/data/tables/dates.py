@@ -42,6 +42,9 @@ def parse_dates(cells: Iterable[Any], order: str | None) -> dict[Any, datetime.d
             raise CellError(cell, f"which does not fit {witness}. Write all dates alike.")
         if fitting != orders:
             orders, witness = fitting, f"the order of day and month in {quote(cell)}"
+    years = {o: len({by_order[o].year for by_order in readings.values()}) for o in orders}
+    if years.get("ymd", 0) >= 2 * min(years.values()):
+        orders.remove("ymd")  # 08-Jan-21, 15-Jan-21 and 22-Jan-21 are not seven years apart.
     for cell, by_order in readings.items():
         if len({by_order[o] for o in orders}) > 1:
             choices = " and ".join(f'{by_order[o]} with date_order="{o}"' for o in orders)

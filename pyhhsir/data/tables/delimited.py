@@ -57,6 +57,11 @@ def read_rows(text: str, name: str, separator: str | None) -> tuple[list[Row], s
             f"{name}, line {line}: the cells cannot be told apart ({error}). "
             'Look for a quote (") that is not closed, or give the right separator.'
         ) from None
+    if separator in " \t" and text[:1] == '"' and len(rows) > 1:
+        # R's write.table gives the column of row names no name, and no cell for one.
+        line, names = rows[0]
+        if all(len(cells) == len(names) + 1 for _, cells in rows[1:]):
+            rows[0] = line, ("", *names)
     return rows, separator
 
 

@@ -6,12 +6,18 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from pyhhsir.data.tables.cells import Row, is_numeral, name_key
+from pyhhsir.data.tables.dates import is_date
 from pyhhsir.errors import InputError
 
 _SAMPLE_ROWS = 100
-_NOTE = re.compile(r"#(?![A-Z/0]+[!?]|N/A|\d|#)|[*©]|(sources?|notes?|quelle)\b", re.IGNORECASE)
+_NOTE = re.compile(
+    r"#(?![A-Z/0]+[!?]|N/A|\d|#)|[*©]|___|(sources?|notes?|quelle)\b|footnote|[a-z ]+ :$",
+    re.IGNORECASE,
+)
 # A unit that scales the numbers below it must not be passed over.
-_UNIT = re.compile(r"[-–—]*|(?!.*(%|thousand|million|cent))[(\[]\D*[)\]]", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[-–—]*|#[a-z][\w+ ]*|(?!.*(%|thousand|million|cent))[(\[]\D*[)\]]", re.IGNORECASE
+)
 
 
 def split_header(
@@ -27,8 +33,7 @@ def split_header(
         if place < 0:
             raise InputError(f"header_line is {header_line}, but {name} has nothing on that line.")
     body = [row for row in rows[place + 1 :] if not str(row[1][0]).startswith("# ")]
-    while body and _is_note(body[-1][1]):
-        body.pop()
+    del body[_end_of_data(body, sum(cell != "" for cell in rows[place][1])) :]
     if body and all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in body[0][1]):
         del body[0]
     if not body:
@@ -52,6 +57,20 @@ def find_square(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     if any(len(cells) >= len(body) and not _is_note(cells) for cells in others):
         return None
     return (0, list(range(len(body)))), body
+
+
+def _end_of_data(body: list[Row], width: int) -> int:
+    """Leave out the notes at the end, and lines of text below a note or an empty line."""
+    end = len(body)
+    for place in reversed(range(len(body))):
+        line, cells = body[place]
+        is_text = width > 1 and not any(cell != "" for cell in cells[1:]) and not is_date(cells[0])
+        if not (is_text or 2 * len(cells) < width or _is_note(cells)):
+            break
+        is_prose = (is_text and len(str(cells[0]).split()) > 2) or _NOTE.match(str(cells[0]))
+        is_apart = is_prose and place > 0 and line > body[place - 1][0] + 1
+        end = place if is_apart or _is_note(cells) else end
+    return end
 
 
 def _is_note(cells: Sequence[Any]) -> bool:

@@ -19,6 +19,7 @@ from pyhhsir.data.tables.bands import (
     size_label,
 )
 from pyhhsir.data.tables.cells import CellError, is_total, name_key, quote
+from pyhhsir.data.tables.sexes import BOTH_SEXES, sexes_among
 from pyhhsir.data.tables.table import Table, require_decoded
 from pyhhsir.errors import InputError, listing, suggestion
 from pyhhsir.files import limits
@@ -28,8 +29,6 @@ ARGUMENTS = {AGE: "ages", SIZE: "household_sizes"}
 EVERYBODY = {AGE: "all", SIZE: "1+"}
 
 _SUM = re.compile(r"(sub-?|grand )?total\b|all cases$")
-_SEXES = ({"m", "f"}, {"male", "female"}, {"males", "females"}, {"men", "women"})
-_BOTH_SEXES = ("t", "_t", "b", "persons", "people")
 
 # The groups that the user asked for along each dimension, or None to take the file's.
 Wanted = dict[str, Groups | None]
@@ -57,8 +56,7 @@ def total_marks(
     """Mark the labels that stand for sums. "All" is a group if it is alone or was asked for."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
     lowered = [cell.lower() if isinstance(cell, str) else "" for cell in distinct]
-    by_sex = any(pair <= set(lowered) for pair in _SEXES)
-    others = {*also, *(_BOTH_SEXES if by_sex else ())}
+    others = {*also, *(BOTH_SEXES if len(lowered) < 10 and sexes_among(distinct) else ())}
     marks = np.array([is_total(x) or x in others or bool(_SUM.match(x)) for x in lowered], bool)
     if groups is not None and not groups.is_everybody:
         marks[marks] = [groups.same(cell) is None for cell in distinct[marks]]

@@ -1,10 +1,15 @@
 """Work out how a table of values by group lies: long or wide, and which way round."""
 
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, is_mangled, parse_band
 from pyhhsir.data.tables.cells import is_missing, is_total, name_key, quote
 from pyhhsir.data.tables.labelling import Wanted
+from pyhhsir.data.tables.sexes import columns_of_both
 from pyhhsir.data.tables.table import Table
 from pyhhsir.errors import DataWarning, InputError, warn
 from pyhhsir.files import limits
@@ -13,10 +18,10 @@ from pyhhsir.model.parameters import PARAMETERS
 
 COLUMNS = {SIZE: SIZE_COLUMNS, AGE: AGE_COLUMNS}
 _OTHER = {SIZE: AGE, AGE: SIZE}
-_SEXES = ("m", "f", "male", "female", "males", "females", "men", "women")
 _SAMPLE = 50
 _VALUES = ("value", "obs_value", "observation")
 _PEOPLE = ("people", "persons", "pop", "count", "n")
+_DERIVED = re.compile(r"%|per ?cent|share|proportion|margin of error|\bcode\b", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -37,6 +42,9 @@ def find_layout(
         splits = dimension == AGE and PARAMETERS[name].by_age
         if not splits and not table.varies_in([column]) and is_total(table.cells[0, column]):
             del keys[dimension]
+    if SIZE in keys and not any(map(parse_band, table.cells[:_SAMPLE, keys[SIZE]])):
+        # A corner may name the labels along the top, and have areas below it.
+        keys = {} if sum(_fits(x, SIZE, wanted) for x in table.header) > 1 == len(keys) else keys
     if not keys and (found := _along_top(table, name, wanted, along)):
         return found
     if not keys:
@@ -64,11 +72,11 @@ def find_layout(
     # A column that is named for another parameter suggests that the wrong file was given.
     foreign = {name_key(other) for other in PARAMETERS if other not in name}
     choices = [c for c in numeric or others if name_key(table.header[c]) not in foreign]
-    sexes = [c for c in choices if name_key(table.header[c]) in _SEXES]
-    if own is None and len(sexes) == 2:
-        sums = [c for c in choices if is_total(table.header[c])]
-        # Without a total, the two columns give each group twice, which add_up settles.
-        return Layout(keys, sums if len(sums) == 1 else sexes, None)
+    if PARAMETERS[name].units in ("people", "households"):
+        choices = [c for c in choices if not _DERIVED.search(str(table.header[c]))] or choices
+        choices = [c for c in choices if name_key(table.header[c]) == "total"] or choices
+    if own is None and (both := columns_of_both(table, choices)):
+        return Layout(keys, both, None)
     if own is None and len(choices) != 1:
         raise InputError(
             f"{table.name} has no column {name!r}. Its columns are {table.names()}. "
@@ -130,12 +138,19 @@ def _unnamed_labels(table: Table) -> int:
     plain = [c for c in table.columns if parse_band(names[c]) is None]
     wordy = [c for c in plain if names[c] == "" or not table.has_numbers(c)]
     banded = [c for c in plain if all(map(parse_band, table.cells[:, c])) and c not in wordy]
+    ranges = [c for c in wordy if c not in table.chosen and _has_ranges(table.cells[:_SAMPLE, c])]
+    if len(ranges) == 1 and not any(map(parse_band, table.cells[:_SAMPLE, 0])):
+        return ranges[0]
     if 0 in plain or wordy or banded:
         return 0 if 0 in plain else (banded or wordy)[0]
     raise InputError(
         f"{table.name} has no column of labels: its header reads {table.names()}. Put a line of "
         "names above the values, in which the labels' column is age or household_size."
     )
+
+
+def _has_ranges(cells: Sequence[Any] | np.ndarray) -> bool:
+    return 2 * sum(parse_band(cell) is not None for cell in cells) > len(cells) > 1
 
 
 def _dimension(table: Table, column: int, name: str, wanted: Wanted) -> str:

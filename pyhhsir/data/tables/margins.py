@@ -78,6 +78,24 @@ def row_codes(table: Table, columns: Collection[int]) -> np.ndarray:
     return codes
 
 
+def series_codes(table: Table, keys: Sequence[int], values: Sequence[int]) -> np.ndarray:
+    """Number the series, such as districts, by the fewest columns that tell their rows apart."""
+    others, chosen = _others(table, [*keys, *values]), list[int]()
+    codes = {column: pd.factorize(table.cells[:, column])[0] for column in others}
+    apart = row_codes(table, keys)
+    while others and apart.max() + 1 < len(table):
+        split = {c: pd.factorize(apart * len(table) + codes[c])[0] for c in others}
+        # Other numbers, such as deaths, tell rows apart too, but change within a series.
+        useful = [column for column in others if split[column].max() > apart.max()]
+        useful = [column for column in useful if not table.has_numbers(column)] or useful
+        if not useful:
+            break
+        best = max(useful, key=lambda column: (split[column].max(), -codes[column].max()))
+        apart, others = split[best], [column for column in others if column != best]
+        chosen.append(best)
+    return row_codes(table, chosen)
+
+
 def counted_once(table: Table, keys: Collection[int], values: Collection[int]) -> Table:
     """Where another column, such as sex, has both a total and its parts, keep only one of them.
 

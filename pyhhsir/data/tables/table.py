@@ -145,6 +145,15 @@ class Table:
         cells = np.vstack([np.array(self.header, object), self.cells])
         return dataclasses.replace(self, header=names, cells=cells, lines=np.append(-1, self.lines))
 
+    def stacked(self, columns: Sequence[int], names: tuple[str, str]) -> "Table":
+        """Return the table with a row for each cell of `columns`: its column's name, and itself."""
+        rest = [column for column in self.columns if column not in columns]
+        tops = np.array([self.header[column] for column in columns] * len(self), object)
+        repeated = self.select(np.repeat(np.arange(len(self)), len(columns)))
+        cells = np.column_stack([repeated.cells[:, rest], tops, self.cells[:, columns].ravel()])
+        header = (*(self.header[column] for column in rest), *names)
+        return dataclasses.replace(repeated, header=header, cells=cells)
+
     def without_total(self) -> "Table":
         """Return the table without a last row that is headed "Total" or the like."""
         first = next((cell for cell in self.cells[-1] if cell != ""), "")

@@ -26,6 +26,7 @@ _FORMS = [
     (None, re.compile(rf"(?P<number>\d\d?)[-/]{_YEAR}")),
 ]
 _SHORT = re.compile(rf"{_NUMBERS['month']}[- ](?P<year>\d\d)")
+_SEASON = re.compile(rf"{_YEAR} ?[-–/_] ?(\d\d|\d{{4}})")
 
 
 class Period(NamedTuple):
@@ -45,6 +46,23 @@ def parse_period(cell: Any) -> Period | None:
     if match := _SHORT.fullmatch(text):
         return Period(datetime.datetime.strptime(match["year"], "%y").year, _number(match), SHORT)
     return None
+
+
+def parse_season(cell: Any) -> int | None:
+    """Return the year in which a season such as 2017/18 begins."""
+    match = _SEASON.fullmatch(str(cell))
+    return int(match[1]) if match and (int(match[1]) + 1 - int(match[2])) % 100 == 0 else None
+
+
+def is_year(cell: Any) -> bool:
+    """Tell whether a cell or a name is a year or a season."""
+    return bool(parse_season(cell) or re.fullmatch(rf"{_YEAR}(\.0)?", str(cell)))
+
+
+def unit_of(label: Any) -> str | None:
+    """Return the unit of a label such as W05, March or Q1, which does not say of which year."""
+    text = str(label).lower()
+    return next((unit for unit, form in _NUMBERS.items() if re.fullmatch(form, text)), None)
 
 
 def calendar_number(cell: Any, unit: str) -> int:

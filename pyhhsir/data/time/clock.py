@@ -17,14 +17,16 @@ from pyhhsir.data.time.calendar import (
     Period,
     calendar_number,
     date_of,
+    is_year,
     parse_period,
+    parse_season,
     span_of,
 )
 from pyhhsir.data.time.headers import Roles, mark_named, unit_mentioned
 from pyhhsir.errors import InputError, require_choice
 from pyhhsir.files import limits
 
-_MOST = {"day": 31, "week": 53, "month": 12}
+_MOST = {"day": 31, "week": 53, "month": 12, "quarter": 4}
 _LATE_FIRST_WEEK = 5
 
 
@@ -40,7 +42,7 @@ class Clock(NamedTuple):
 
 def check_time_options(time_unit: str | None, calendar: str | None) -> None:
     """Refuse values that these options cannot have."""
-    require_choice("time_unit", time_unit, (None, *_MOST))
+    require_choice("time_unit", time_unit, (None, "day", "week", "month"))
     require_choice("calendar", calendar, (None, *CALENDARS))
 
 
@@ -63,14 +65,43 @@ def read_clock(table: Table, roles: Roles, unit: str | None, calendar: str | Non
     if own == "day":
         return _days(table, roles, numbers)
     if "year" in roles and numbers.max() <= _MOST[own]:
-        years = _whole(table, roles["year"], "year")
-        return _periods(table, roles, years, _whole(table, column, own), own, calendar)
+        numbers = _whole(table, column, own)
+        years = _years(table, roles["year"], numbers, own)
+        return _periods(table, roles, years, numbers, own, calendar)
+    if calendar is not None and "year" not in roles:
+        table.fail(0, column, "but of which year? Add a column year, or leave calendar out.")
     _require_elapsed(table, column, numbers, own)
     return _elapsed(table, column, 7 * numbers)._replace(unit="week")
 
 
 def _whole(table: Table, column: int, unit: str) -> np.ndarray:
     return table.convert(column, lambda cell: calendar_number(cell, unit)).astype(int)
+
+
+def _years(table: Table, column: int, numbers: np.ndarray, unit: str) -> np.ndarray:
+    """Return the year of each week or month. Those of a season turn at New Year."""
+    if not all(map(parse_season, pd.unique(table.cells[:, column]))):
+        years = _whole(table, column, "year")
+        turns = (np.diff(numbers) <= -0.9 * _MOST[unit]) & (np.diff(years) == 0)
+        keys = years * 100 + numbers
+        if turns.any() and np.count_nonzero(np.diff(keys)) < len(np.unique(keys)):
+            row = int(turns.argmax()) + 1
+            table.tell(
+                f"{table.name}, {table.place(row)}: the {unit}s start again, but the year does "
+                f"not change, so this is read as early in {years[row]}. If it is a season that "
+                f"runs over New Year, write it as {years[row]}/{years[row] + 1}."
+            )
+        return years
+    firsts, middle = table.convert(column, parse_season).astype(int), _MOST[unit] // 2
+    start = middle + 1
+    if np.isin([middle, start], numbers).all():
+        # Seasons that run through the summer show by the order of their rows where they start.
+        listed = pd.unique(numbers[firsts == np.bincount(firsts).argmax()])
+        start = listed[-1] if (np.diff(listed) < 0).sum() > len(listed) / 2 else listed[0]
+        if start == 1 or len(listed) < 2:
+            fix = "Add a column year, with the calendar year of each row."
+            table.fail(0, column, f"but the rows do not show with which {unit} it starts. {fix}")
+    return firsts + (numbers < start)
 
 
 def _between_dates(table: Table, start: int, end: int) -> Clock:
@@ -109,7 +140,7 @@ def _dates(table: Table, column: int, unit: str | None, calendar: str | None) ->
             table.fail(0, column, f"which could be a month or a day. {fix}")
         own = unit
     if own is None and unit not in ("week", "month"):
-        unit = "week" if numbers.max() > 12 else "month" if np.ptp(years) else None
+        unit = "week" if calendar or numbers.max() > 12 else "month" if np.ptp(years) else None
         if unit is None:
             fix = 'Give time_unit="week" or time_unit="month".'
             table.fail(0, column, f"which could be a week or a month. {fix}")
@@ -210,17 +241,18 @@ def _elapsed(table: Table, column: int, days: np.ndarray) -> Clock:
 def _require_elapsed(table: Table, column: int, numbers: np.ndarray, unit: str) -> None:
     """Refuse numbers that belong to a calendar, in a table that does not say which year's."""
     fix = "Add a column year" + " and a column month" * (unit == "day")
-    if numbers.max() <= _MOST[unit] or unit == "month":
+    if numbers.max() <= _MOST[unit] or unit in ("month", "quarter"):
         for other in table.columns if unit != "day" and len(table.columns) > 2 else ():
             cells = pd.unique(table.cells[:, other])
-            if len(cells) < len(table) and all(map(_is_year, cells)):
+            is_season = other == table.find(["season"])
+            if len(cells) < len(table) and all(map(is_year, cells)) and not is_season:
                 renames = {**(table.options.get("columns") or {}), "year": table.header[other]}
                 raise InputError(
                     f"{table.name}: {table.names([other])} seems to hold years. If so, give "
                     f"{spelled('columns', renames)}. If not, remove that column."
                 )
-        if unit == "month":
-            table.fail(0, column, f"but months are no number of days or weeks. {fix}.")
+        if unit in ("month", "quarter"):
+            table.fail(0, column, f"but {unit}s are no number of days or weeks. {fix}.")
         # From the end of one period straight to the start of the next, which has not occurred yet.
         drops = (numbers <= 2) & (
             np.append(0, numbers[:-1]) >= _MOST[unit] - (3 if unit == "day" else 5)
@@ -232,8 +264,3 @@ def _require_elapsed(table: Table, column: int, numbers: np.ndarray, unit: str) 
                 f"{table.name}: week {numbers.min():g} is read as {7 * numbers.min():g} days after "
                 f"day 0. If it is a week of the calendar: {fix.lower()}."
             )
-
-
-def _is_year(cell: Any) -> bool:
-    digits = str(cell).removesuffix(".0")
-    return is_numeral(cell) and digits.isdecimal() and 1900 <= int(digits) <= 2100

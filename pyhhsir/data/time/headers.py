@@ -10,7 +10,7 @@ from pyhhsir.data.tables.bands import is_mangled
 from pyhhsir.data.tables.cells import is_missing, is_numeral, name_key, plain_name, spelled, words
 from pyhhsir.data.tables.dates import is_date, split_range
 from pyhhsir.data.tables.table import Table
-from pyhhsir.data.time.calendar import parse_period
+from pyhhsir.data.time.calendar import is_year, parse_period
 from pyhhsir.errors import InputError
 
 # The columns of a table by their part: "date" alone, which may also hold labels of periods; "start"
@@ -19,25 +19,27 @@ Roles = dict[str, int]
 
 KNOWN = ("date", "dates", "datum", "week_ending", "week_starting", "day", "time", "week", "year")
 
-_BEFORE = "(iso|mmwr|cdc|epi|epidemiological|calendar|report(ing)?|melde|kalender|year|yr)*"
+_BEFORE = "(iso|mmwr|cdc|epi|epidemiological|calendar|report(ing)?|melde|kalender|year|yr|current)*"
 _AFTER = "(number|num|no|nr|name|iso|of(the)?(year|month))?"
 _UNITS = {
     "date": "dates?|datum",
     "day": "days?|time|t|doy|tag|jour|giorno|d[ií]a",
     "week": "weeks?|wk|woche|kw|semaine|semana|settimana",
     "month": "months?|monat|mois|mese?",
+    "quarter": "quarter|qtr|quartal|trimestre",
     "year": "year|yr|jahr|ann[eé]e|anno|a[nñ]o",
 }
 _NAMES = {unit: re.compile(f"{_BEFORE}({names}){_AFTER}") for unit, names in _UNITS.items()}
 _MARKS = {
-    "start": r"\b(start(s|ing)?|begin(s|ning)?|commenc\w+|from$|w ?c|week of$)\b|week(sta|beg|com)",
-    "end": r"\b(end(s|ed|ing)?|until|to$|w ?e)\b|weekend",
+    "start": r"\b(start(s|ing)?|begin(s|ning)?|commenc\w+|from$|^s ?date|w ?c|week of$)\b"
+    r"|week(sta|beg|com)",
+    "end": r"\b(end(s|ed|ing)?|until|to$|^e ?date|w ?e)\b|weekend",
 }
 _SAMPLE = 40
 
 
 def unit_named(name: Any) -> str | None:
-    """Return "date", "day", "week", "month" or "year" for a column of just that."""
+    """Return "date", "day", "week", "month", "quarter" or "year" for a column of just that."""
     return next((u for u, pattern in _NAMES.items() if pattern.fullmatch(plain_name(name))), None)
 
 
@@ -74,13 +76,14 @@ def holds_dates(table: Table, column: int, *, asked: bool = False) -> bool:
     """
     cells = table.cells[:, column]
     sample = [c for c in cells[:: len(cells) // _SAMPLE + 1] if not is_missing(c)]
-    trusted = asked or re.search("dat|week|month|time|period", name_key(table.header[column]))
+    name = table.header[column]
+    trusted = asked or re.search("dat|week|month|time|period", name_key(name))
 
     def is_plain(cell: Any) -> bool:
         period = parse_period(cell)
         return period.unit is not None if period else not str(cell).removesuffix(".0").isdigit()
 
-    sure = trusted or unit_named(table.header[column]) not in (None, "year")
+    sure = trusted or mark_named(name) or unit_named(name) not in (None, "year")
     return 2 * sum(is_time(c) and bool(sure or is_plain(c)) for c in sample) >= max(len(sample), 1)
 
 
@@ -91,6 +94,8 @@ def find_roles(
     # Of two columns for one unit the first is taken, but "day" before "time".
     order = sorted(table.columns, key=lambda c: name_key(table.header[c]) in ("time", "t"))
     named = {u: c for c in reversed(order) if (u := unit_named(table.header[c]))}
+    if (season := table.find(["season", "saison"])) is not None and is_year(table.cells[0, season]):
+        named["season"] = season
     if time is not None:
         column = table.require([str(time)])
         return _around(table, column, unit, named)
@@ -108,6 +113,14 @@ def find_roles(
         f"{table.name} has dates in {table.names(columns)}. Choose one, as in "
         f"{spelled('time', str(table.header[columns[0]]))}."
     )
+
+
+def by_year(table: Table) -> Roles | None:
+    """Return the column of years, in a table that has one row for each."""
+    found = [column for column in table.columns if unit_named(table.header[column]) == "year"]
+    if not found or any(map(is_numeral, table.header)):  # which could number weeks or months
+        return None
+    return {"year": found[0]} if 1 < len(set(table.cells[:, found[0]])) == len(table) else None
 
 
 def refuse_timeless(table: Table) -> NoReturn:
@@ -139,7 +152,7 @@ def _candidates(table: Table, named: Roles) -> Iterator[list[int]]:
     yield from filter(None, (days, varying, *([c] for c in dated)))
     order = ["day", "week", "month"]
     if "year" in named and "month" not in named:
-        order = ["week", "day"]  # whose days could be those of the week
+        order = ["week", "day", "quarter"]  # whose days could be those of the week
     yield from ([named[part]] for part in order if part in named)
 
 
@@ -153,12 +166,15 @@ def _around(table: Table, column: int, unit: str | None, named: Roles) -> Roles:
         return _around(table, named[smaller[0]], None, named)
     if own in ("date", "year"):
         return {own: column}
-    if own not in ("day", "week", "month"):
+    if own not in ("day", "week", "month", "quarter"):
         raise InputError(
             f"{table.name} does not say whether {table.names([column])} counts days or weeks. "
             'Give time_unit="day" or time_unit="week".'
         )
     larger = ("year", "month") if own == "day" else ("year",)
+    # Days, and weeks that are counted from 0, have elapsed since their season began.
+    if "season" in named and own != "day" and not {"0", 0} & set(table.cells[:, column]):
+        named = {"year": named["season"]} | named
     return {own: column} | {
         part: named[part] for part in larger if named.get(part, column) != column
     }
