@@ -26,6 +26,7 @@ from pyhhsir.engines.machinery.lanes import (
     lane_array,
     like,
     load,
+    maximum,
     minimum,
     multiply_add,
     reinterpret,
@@ -67,17 +68,36 @@ def _mix(bits: Any) -> Any:
 
 
 @inlined
-def _add_terms(
-    trials: Any, odds: Any, spare: Any, term: Any, drawn: Any, first: int, count: int
-) -> Any:
+def _add_terms(search: Any, first: int, count: int) -> Any:
     """Go on with an inversion, in which the uniform has `spare` left after the terms so far."""
+    trials, odds, spare, term, drawn = search
     rising, falling = multiply_add(trials, odds, odds), 0.0 - odds
     inverses = cells(_INVERSES)
     for n in range(first, first + count):
         drawn = where(spare > 0.0, drawn + 1.0, drawn)
         term = term * multiply_add(rising, inverses[n], falling)
         spare = spare - term
-    return spare, term, drawn
+    return trials, odds, spare, term, drawn
+
+
+@inlined
+def _search_in(work: np.ndarray, row: int) -> Any:
+    trials, odds, spare = load(work[TRIALS], row), load(work[_ODDS], row), load(work[_SPARE], row)
+    return trials, odds, spare, load(work[_TERM], row), load(work[DRAWN], row)
+
+
+@inlined
+def _invert(work: np.ndarray, queue: np.ndarray, size: int) -> None:
+    """Finish the inversions of the rows in the queue: in pairs, to keep the processor busy."""
+    for position in range(0, size, 2):
+        rows = cells(queue)[position], cells(queue)[min(position + 1, size - 1)]
+        one, other = _search_in(work, rows[0]), _search_in(work, rows[1])
+        for first in range(_FIRST, len(_INVERSES) - _AT_ONCE, _AT_ONCE):
+            one, other = _add_terms(one, first, _AT_ONCE), _add_terms(other, first, _AT_ONCE)
+            if not bitmask(maximum(one[2], other[2]) > 0.0):
+                break
+        store(work[DRAWN], rows[0], minimum(one[4], one[0]))
+        store(work[DRAWN], rows[1], minimum(other[4], other[0]))
 
 
 @inlined
@@ -206,7 +226,9 @@ def draw_binomials(streams: np.ndarray, width: int, work: np.ndarray, queues: np
         # The chance of none is at least 1 - mean.
         if bitmask(small & (mean + chosen > 1.0)):
             odds, term = expm1(exposure), exp(0.0 - minimum(mean, _LEAST_FOR_REJECTION))
-            spare, term, drawn = _add_terms(people, odds, chosen - term, term, drawn, 0, _FIRST)
+            _, _, spare, term, drawn = _add_terms(
+                (people, odds, chosen - term, term, drawn), 0, _FIRST
+            )
             store(spares, row, where(small, spare, 0.0))
             store(terms, row, where(small, term, 0.0))
             store(odds_of, row, odds)
@@ -217,17 +239,7 @@ def draw_binomials(streams: np.ndarray, width: int, work: np.ndarray, queues: np
             proposing[large] = row
             large += 1
         store(out, row, drawn)
-
-    for position in range(unfinished):
-        row = inverting[position]
-        people, odds, drawn = load(trials, row), load(odds_of, row), load(out, row)
-        spare, term, first = load(spares, row), load(terms, row), _FIRST
-        while first + _AT_ONCE <= len(_INVERSES):
-            spare, term, drawn = _add_terms(people, odds, spare, term, drawn, first, _AT_ONCE)
-            first += _AT_ONCE
-            if not bitmask(spare > 0.0):
-                break
-        store(out, row, minimum(drawn, people))
+    _invert(work, queues[0], unfinished)
 
     for position in range(large):
         row = proposing[position]
