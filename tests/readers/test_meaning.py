@@ -164,6 +164,19 @@ def test_identifiers_are_never_counts(write, name):
     assert hh.read_observations(path)["count"].tolist() == [3, 1]
 
 
+@pytest.mark.parametrize("name", ["Number", "Case", "S/N"])
+def test_the_numbers_decide_where_the_name_does_not(name):
+    assert hh.read_observations(daily([3, 19, 8], name))["count"].tolist() == [3, 19, 8]
+    with pytest.raises(hh.InputError, match="line_list=True"):
+        hh.read_observations(daily([1001, 1003, 1002], name))
+
+
+def test_counts_in_a_line_list_are_not_passed_over_in_silence():
+    assert hh.read_observations(daily([1, 1]), line_list=True)["count"].sum() == 2
+    with pytest.warns(hh.DataWarning, match="whatever 'cases' says"):
+        hh.read_observations(daily([4, 2]), line_list=True)
+
+
 MANY = """\
 Tag,Land,Geschlecht,Alter,Fälle
 2021-01-04,Nord,M,A00-A04,1

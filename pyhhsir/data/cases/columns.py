@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from pyhhsir.data.cases.identifiers import is_identifier
 from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS, is_mangled, parse_band
 from pyhhsir.data.tables.cells import (
     is_missing,
@@ -12,7 +13,6 @@ from pyhhsir.data.tables.cells import (
     is_unknown,
     name_key,
     spelled,
-    words,
 )
 from pyhhsir.data.tables.labelling import Wanted
 from pyhhsir.data.tables.sexes import columns_of_both
@@ -28,10 +28,6 @@ UNKNOWN = "unknown"  # the label of cases that count towards a total only
 _LEAST_OLDEST, _OLD = 15, 60  # where the last group of ages starts and ends, at the earliest
 _COUNTS = ("count", "obsvalue", "observation")
 _CASES = re.compile("cas[eoi]|f[aä]e?ll|count|positiv")
-_IDENTIFIERS = {"id", "ids", "uid", "uuid", "identifier", "code", "fips"}
-_NUMBERING = re.compile(
-    r"(case|patient|person|record|subject|row|index|serial|object|)(id|no|nr|num|number|)"
-)
 
 
 def label_columns(table: Table, times: list[int], line_list: bool) -> dict[str, int]:
@@ -98,11 +94,21 @@ def count_columns(
     )
 
 
+def tell_of_counts(table: Table) -> None:
+    """Warn of a column of counts in what is read as a line list."""
+    for column in table.columns:
+        if name_key(table.header[column]) not in (*_COUNTS, "n", "cases"):
+            continue
+        if table.has_numbers(column) and not set(table.cells[:, column]) <= {1, "1"}:
+            table.tell(
+                f"{table.name}: each row is one case, whatever {table.names([column])} says. "
+                'If it counts cases, leave line_list out, and give add_up=True and absent="zeros".'
+            )
+
+
 def _may_count(table: Table, column: int) -> bool:
     name = table.header[column]
-    if name == "" or name in OWN_PERIODS or unit_named(name) or _IDENTIFIERS & set(words(name)):
-        return False
-    if _NUMBERING.fullmatch(name_key(name)) and len(set(table.cells[:, column])) == len(table):
+    if name == "" or name in OWN_PERIODS or unit_named(name) or is_identifier(table, column):
         return False
     return not ("dat" in name_key(name) and holds_dates(table, column))
 

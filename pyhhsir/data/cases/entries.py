@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhhsir.data.cases.columns import OWN_PERIODS, UNKNOWN, count_columns, label_columns
+from pyhhsir.data.cases.columns import (
+    OWN_PERIODS,
+    UNKNOWN,
+    count_columns,
+    label_columns,
+    tell_of_counts,
+)
 from pyhhsir.data.cases.request import Request
 from pyhhsir.data.cases.shapes import with_bare_ages, with_times_in_rows
 from pyhhsir.data.people import grouped_labels
@@ -80,7 +86,9 @@ def read_entries(table: Table, request: Request, wanted: Wanted, is_series: bool
     keys = label_columns(table, list(roles.values()), request.line_list)
     used = [*roles.values(), *keys.values()]
     columns, wide = top, False
-    if not top and not request.line_list:
+    if request.line_list:
+        tell_of_counts(table)
+    elif not top:
         columns, wide = count_columns(table, request.value, used, AGE in keys, wanted)
     table = _placeable(table, roles, keys, columns, request, wanted)
 

@@ -17,9 +17,9 @@ MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", *"-–—.:
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,．，'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 _TOTAL = re.compile(
     r"(grand|sub|age)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|both"
-    r"|ensemble){1,2}"
+    r"|ensemble|tous[aâ]ges){1,2}"
     r"(ages?|agegroups|sizes|households?|householdsizes|people|persons|population|sexes"
-    r"|genders|regions|areas|usualresidents|categories\w*)?"
+    r"|altersgruppen|genders|regions|areas|usualresidents|categories\w*)?"
 )
 # The British census's "Age: Age 0 to 4; measures: Value", and SDMX's "Y_LT5:Less than 5 years".
 _WRAPPING = re.compile(
@@ -67,7 +67,9 @@ def is_total(cell: Any) -> bool:
 
 def is_unknown(cell: Any) -> bool:
     """Tell whether a label says that an age, a size or a date is not known."""
-    return isinstance(cell, str) and _UNKNOWN.fullmatch(name_key(bare_label(cell))) is not None
+    if not isinstance(cell, str):
+        return False
+    return cell == "?" or _UNKNOWN.fullmatch(name_key(bare_label(cell))) is not None
 
 
 def plain_name(name: object) -> str:

@@ -68,7 +68,7 @@ def read_clock(table: Table, roles: Roles, unit: str | None, calendar: str | Non
         numbers = _whole(table, column, own)
         years = _years(table, roles["year"], numbers, own)
         return _periods(table, roles, years, numbers, own, calendar)
-    if calendar is not None and "year" not in roles:
+    if calendar is not None and numbers.max() <= _MOST[own]:
         table.fail(0, column, "but of which year? Add a column year, or leave calendar out.")
     _require_elapsed(table, column, numbers, own)
     return _elapsed(table, column, 7 * numbers)._replace(unit="week")

@@ -33,7 +33,7 @@ _NAMES = {unit: re.compile(f"{_BEFORE}({names}){_AFTER}") for unit, names in _UN
 _MARKS = {
     "start": r"\b(start(s|ing)?|begin(s|ning)?|commenc\w+|from$|^s ?date|w ?c|week of$)\b"
     r"|week(sta|beg|com)",
-    "end": r"\b(end(s|ed|ing)?|until|to$|^e ?date|w ?e)\b|weekend",
+    "end": r"\b(end(s|ed|ing)?|until|bis$|to$|^e ?date|w ?e)\b|weekend",
 }
 _SAMPLE = 40
 
@@ -125,7 +125,10 @@ def by_year(table: Table) -> Roles | None:
 
 def refuse_timeless(table: Table) -> NoReturn:
     """Say how to mend a table in which `find_roles` found nothing."""
-    fix = "Name one date, day or week, or give its name as time."
+    fix = (
+        "Name one date, day or week, or give its name as time. Times along the top must be dates, "
+        "weeks such as W05, or months."
+    )
     if sum(is_numeral(name) and is_mangled(name) for name in table.header) > 1:
         fix = "If those numbers are a spreadsheet's dates, format them as dates and save it again."
     raise InputError(f"{table.name} has no times. Its columns are {table.names()}. {fix}")
@@ -162,7 +165,11 @@ def _around(table: Table, column: int, unit: str | None, named: Roles) -> Roles:
     if holds_dates(table, column, asked=True) or ("date" in name_key(name) and unit is None):
         return {"date": column}
     own = unit or ("day" if name == "" else unit_mentioned(name))
-    if own == "year" and (smaller := [p for p in ("day", "week", "month") if p in named]):
+    if unit is None and name_key(name) == "time" and all(map(is_year, table.cells[:, column])):
+        own = "year"
+    if own == "year" and (
+        smaller := [p for p in ("day", "week", "month") if named.get(p, column) != column]
+    ):
         return _around(table, named[smaller[0]], None, named)
     if own in ("date", "year"):
         return {own: column}
