@@ -15,19 +15,14 @@ from pyhhsir.data.time.calendar import (
     EPOCH,
     SHORT,
     Period,
-    calendar_number,
     date_of,
-    is_year,
     parse_period,
-    parse_season,
     span_of,
 )
 from pyhhsir.data.time.headers import Roles, mark_named, unit_mentioned
-from pyhhsir.errors import InputError, require_choice
+from pyhhsir.data.time.years import MOST, require_elapsed, whole_numbers, years_of
+from pyhhsir.errors import require_choice
 from pyhhsir.files import limits
-
-_MOST = {"day": 31, "week": 53, "month": 12, "quarter": 4}
-_LATE_FIRST_WEEK = 5
 
 
 class Clock(NamedTuple):
@@ -55,53 +50,23 @@ def read_clock(table: Table, roles: Roles, unit: str | None, calendar: str | Non
         return _dates(table, column, unit, calendar)
     if own == "year":
         return _periods(
-            table, roles, _whole(table, column, own), np.ones(len(table), int), own, None
+            table, roles, whole_numbers(table, column, own), np.ones(len(table), int), own, None
         )
     if own == "day" or all(map(is_numeral, pd.unique(table.cells[:, column]))):
         numbers = table.numbers([column])[:, 0]
         table.refuse(~(numbers >= 0), [column], "but must be a number of 0 or more, or a date.")
     else:
-        numbers = _whole(table, column, own)
+        numbers = whole_numbers(table, column, own)
     if own == "day":
         return _days(table, roles, numbers)
-    if "year" in roles and numbers.max() <= _MOST[own]:
-        numbers = _whole(table, column, own)
-        years = _years(table, roles["year"], numbers, own)
+    if "year" in roles and numbers.max() <= MOST[own]:
+        numbers = whole_numbers(table, column, own)
+        years = years_of(table, roles["year"], numbers, own)
         return _periods(table, roles, years, numbers, own, calendar)
-    if calendar is not None and numbers.max() <= _MOST[own]:
+    if calendar is not None and numbers.max() <= MOST[own]:
         table.fail(0, column, "but of which year? Add a column year, or leave calendar out.")
-    _require_elapsed(table, column, numbers, own)
+    require_elapsed(table, column, numbers, own)
     return _elapsed(table, column, 7 * numbers)._replace(unit="week")
-
-
-def _whole(table: Table, column: int, unit: str) -> np.ndarray:
-    return table.convert(column, lambda cell: calendar_number(cell, unit)).astype(int)
-
-
-def _years(table: Table, column: int, numbers: np.ndarray, unit: str) -> np.ndarray:
-    """Return the year of each week or month. Those of a season turn at New Year."""
-    if not all(map(parse_season, pd.unique(table.cells[:, column]))):
-        years = _whole(table, column, "year")
-        turns = (np.diff(numbers) <= -0.9 * _MOST[unit]) & (np.diff(years) == 0)
-        keys = years * 100 + numbers
-        if turns.any() and np.count_nonzero(np.diff(keys)) < len(np.unique(keys)):
-            row = int(turns.argmax()) + 1
-            table.tell(
-                f"{table.name}, {table.place(row)}: the {unit}s start again, but the year does "
-                f"not change, so this is read as early in {years[row]}. If it is a season that "
-                f"runs over New Year, write it as {years[row]}/{years[row] + 1}."
-            )
-        return years
-    firsts, middle = table.convert(column, parse_season).astype(int), _MOST[unit] // 2
-    start = middle + 1
-    if np.isin([middle, start], numbers).all():
-        # Seasons that run through the summer show by the order of their rows where they start.
-        listed = pd.unique(numbers[firsts == np.bincount(firsts).argmax()])
-        start = listed[-1] if (np.diff(listed) < 0).sum() > len(listed) / 2 else listed[0]
-        if start == 1 or len(listed) < 2:
-            fix = "Add a column year, with the calendar year of each row."
-            table.fail(0, column, f"but the rows do not show with which {unit} it starts. {fix}")
-    return firsts + (numbers < start)
 
 
 def _between_dates(table: Table, start: int, end: int) -> Clock:
@@ -207,20 +172,20 @@ def _week_fix(year: int, number: int, calendar: str) -> str:
 
 def _days(table: Table, roles: Roles, numbers: np.ndarray) -> Clock:
     column = roles["day"]
-    of_month = "month" in roles and 1 <= numbers.min() <= numbers.max() <= _MOST["day"]
+    of_month = "month" in roles and 1 <= numbers.min() <= numbers.max() <= MOST["day"]
     of_year = "year" in roles and 1 <= numbers.min() <= numbers.max() <= 366
     if of_month and "year" not in roles:
         fix = "Add a column year, or remove this one if the days count from the outbreak's start."
         table.fail(len(table) - 1, roles["month"], f"but of which year? {fix}")
     if not (of_month or of_year):
-        _require_elapsed(table, column, numbers, "day")
+        require_elapsed(table, column, numbers, "day")
         return _elapsed(table, column, numbers)
-    years = _whole(table, roles["year"], "year")
-    months = _whole(table, roles["month"], "month") if of_month else np.ones(len(table), int)
+    years = whole_numbers(table, roles["year"], "year")
+    months = whole_numbers(table, roles["month"], "month") if of_month else np.ones(len(table), int)
     if of_month:
         table.refuse((months < 1) | (months > 12), [roles["month"]], "but must be from 1 to 12.")
     firsts = ((years - 1970) * 12 + months - 1).astype("M8[M]")
-    dates = firsts.astype("M8[D]") + _whole(table, column, "day") - 1
+    dates = firsts.astype("M8[D]") + whole_numbers(table, column, "day") - 1
     whole = "M8[M]" if of_month else "M8[Y]"
     beyond = dates.astype(whole) != firsts.astype(whole)
     table.refuse(beyond, [column], f"past the end of its {'month' if of_month else 'year'}.")
@@ -236,31 +201,3 @@ def _elapsed(table: Table, column: int, days: np.ndarray) -> Clock:
     fix = "If it is a spreadsheet's serial number, format the column as dates and save again."
     table.refuse(days > limits.DAYS, [column], f"more than {limits.DAYS:,} days in. {fix}")
     return Clock(days, False)
-
-
-def _require_elapsed(table: Table, column: int, numbers: np.ndarray, unit: str) -> None:
-    """Refuse numbers that belong to a calendar, in a table that does not say which year's."""
-    fix = "Add a column year" + " and a column month" * (unit == "day")
-    if numbers.max() <= _MOST[unit] or unit in ("month", "quarter"):
-        for other in table.columns if unit != "day" and len(table.columns) > 2 else ():
-            cells = pd.unique(table.cells[:, other])
-            is_season = other == table.find(["season"])
-            if len(cells) < len(table) and all(map(is_year, cells)) and not is_season:
-                renames = {**(table.options.get("columns") or {}), "year": table.header[other]}
-                raise InputError(
-                    f"{table.name}: {table.names([other])} seems to hold years. If so, give "
-                    f"{spelled('columns', renames)}. If not, remove that column."
-                )
-        if unit in ("month", "quarter"):
-            table.fail(0, column, f"but {unit}s are no number of days or weeks. {fix}.")
-        # From the end of one period straight to the start of the next, which has not occurred yet.
-        drops = (numbers <= 2) & (
-            np.append(0, numbers[:-1]) >= _MOST[unit] - (3 if unit == "day" else 5)
-        )
-        first_seen = ~pd.Series(numbers).duplicated().to_numpy()
-        table.refuse(drops & first_seen, [column], f"so the numbers start again. {fix}.")
-        if unit == "week" and numbers.min() >= _LATE_FIRST_WEEK:
-            table.tell(
-                f"{table.name}: week {numbers.min():g} is read as {7 * numbers.min():g} days after "
-                f"day 0. If it is a week of the calendar: {fix.lower()}."
-            )
