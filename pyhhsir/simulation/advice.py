@@ -46,7 +46,7 @@ def advise(job: Job, settings: Settings, max_hours: float) -> None:
         _check_step(job)
     warn_of_span(job.arrays, settings.days)
     if settings.method in SDE_METHODS:
-        _warn_of_small_counts(job.arrays)
+        _warn_of_small_counts(job.arrays, settings.days)
     if settings.method == "jump" and max_hours < np.inf:
         require = _require_quick_housemates if job.arrays.housemates else _require_quick_jump
         require(job, max_hours)
@@ -71,7 +71,7 @@ def warn_of_span(arrays: Arrays, days: float) -> None:
             )
 
 
-def _warn_of_small_counts(arrays: Arrays) -> None:
+def _warn_of_small_counts(arrays: Arrays, days: float) -> None:
     first = round(float((arrays.infected + arrays.exposed).sum()), 9)
     arriving = arrays.importation_rate * (arrays.population - arrays.immune)
     # Imported cases count by the number that are ill at any one time.
@@ -85,6 +85,25 @@ def _warn_of_small_counts(arrays: Arrays) -> None:
             f"The SDE is unreliable from {start} in {groups} group{'s' * (groups > 1)}; it needs "
             f"about {needed} or more{' ill at a time' * arrays.has_imports}. Near zero its noise "
             "makes infections out of nothing, so outbreaks come too early and fail to die out. "
+            'Use method="jump", which is exact, or method="leap" for a large population.',
+            AccuracyWarning,
+        )
+    elif cases and arrays.has_waning:
+        _warn_of_trough(arrays, days, needed)
+
+
+def _warn_of_trough(arrays: Arrays, days: float, needed: int) -> None:
+    """With waning, the few cases that the SDE makes up between waves start the next too soon."""
+    times = np.linspace(0, days, 201)
+    path = module_for(arrays, "ode").solve(Job(arrays, "ode", times, rtol=1e-5)).variables
+    infected = np.nan_to_num(path["i"][0]) @ arrays.population.ravel()
+    # The exposed of day 0 may make up for a dip at the start, so look only after the peak.
+    low = np.flatnonzero((infected < needed) & (times > times[infected.argmax()]))
+    if len(low):
+        warn(
+            f"The SDE is unreliable from about day {times[low[0]]:.3g}, when fewer than {needed} "
+            "are infected. Near zero its noise makes infections out of nothing, so as immunity "
+            "wanes the disease persists and returns too readily. "
             'Use method="jump", which is exact, or method="leap" for a large population.',
             AccuracyWarning,
         )

@@ -237,6 +237,11 @@ def test_doubtful_runs_get_a_warning(parameters, message):
         run(everything(**parameters), runs=1, days=8, chunks=1)
 
 
+def test_the_sde_warns_of_a_trough_between_waves():
+    with pytest.warns(hh.AccuracyWarning, match=r"from about day \d\d.*fewer than 20"):
+        run(seirs(5000, 1, 0, waning_rate=0.001), runs=1, chunks=1)
+
+
 def test_sound_runs_get_none():
     exposed = everything(infected=0, transmission_rate=ALPHA[:8])
     with warnings.catch_warnings(action="error"):
