@@ -151,7 +151,7 @@ def _joined(results: list[xr.Dataset], labels: list[Any]) -> xr.Dataset:
     )
     if "noise" in results[0]:
         combined["noise"] = results[0]["noise"].variable
-    stale = ("model", "warnings")
+    stale = ("model", "warnings", "command")
     combined.attrs = {name: value for name, value in results[0].attrs.items() if name not in stale}
     combined.attrs["format_version"] = max(result.attrs["format_version"] for result in results)
     return completed(combined)

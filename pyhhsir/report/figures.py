@@ -7,6 +7,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from pyhhsir.analysis import quantities
@@ -14,6 +15,7 @@ from pyhhsir.analysis.outcomes import outcomes
 from pyhhsir.files.pages import data_uri
 from pyhhsir.plots import style
 from pyhhsir.plots.bands import by_date, plot_bands
+from pyhhsir.plots.forecast import plot_forecast
 from pyhhsir.report.wording import amount, label
 
 # The title of each effect, and whether its values are changes that take a sign.
@@ -46,7 +48,16 @@ def curves(comparison: xr.Dataset) -> dict[str, str]:
         drawn["Outcomes to expect, by the day of infection"] = expected.cumsum("time", skipna=False)
     if "vaccinated" in comparison:
         drawn["People vaccinated"] = quantities.state(comparison, "vaccinated", None, counts=True)
-    return {caption: _image(comparison, values) for caption, values in drawn.items()}
+    return {
+        caption: _image(plot_bands(comparison, by_date(values), ax=_new_axes()))
+        for caption, values in drawn.items()
+    }
+
+
+def counts(comparison: xr.Dataset) -> str:
+    """Return an image of the counts that a forecast rests on, and of those in its baseline."""
+    baseline = comparison.sel(scenario=comparison.attrs["baseline"])
+    return _image(plot_forecast(baseline, ax=_new_axes()), bare=False)
 
 
 def effect_bars(effects: pd.DataFrame, baseline: Any) -> list[tuple[str, list[dict[str, Any]]]]:
@@ -76,15 +87,21 @@ def _bar(row: Any, span: tuple[float, float], signed: bool) -> dict[str, Any]:
     }
 
 
-def _image(comparison: xr.Dataset, values: xr.DataArray) -> str:
+def _new_axes() -> Axes:
     # Narrow, so that its text can be read on a phone.
-    figure = style.new_figure(4.6, 3)
-    ax = plot_bands(comparison, by_date(values), ax=figure.add_subplot())
-    ax.legend([], []).remove()
+    return style.new_figure(4.6, 3).add_subplot()
+
+
+def _image(ax: Axes, bare: bool = True) -> str:
+    """Leave the words to the page, unless the figure has series of its own."""
     ax.set_title("", loc="left")
-    ax.set(ylabel="", ylim=(0, None))
+    if bare:
+        ax.legend([], []).remove()
+        ax.set(ylabel="", ylim=(0, None))
+    else:
+        ax.legend(fontsize="small", frameon=False)
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     image = io.BytesIO()
     with mpl.rc_context({"svg.hashsalt": "pyhhsir", "svg.fonttype": "path"}):
-        figure.savefig(image, format="svg", metadata={"Date": None})
+        ax.figure.figure.savefig(image, format="svg", metadata={"Date": None})
     return data_uri(image.getvalue(), "image/svg+xml")

@@ -20,6 +20,7 @@ from pyhhsir.analysis.statistics import statistics_table
 from pyhhsir.errors import AccuracyWarning, DataWarning, InputError, listing, recorded_warnings
 from pyhhsir.files.atomic import PathLike, atomic_write, require_writable
 from pyhhsir.files.pages import data_uri, render_page
+from pyhhsir.inference.forecasts.reports import REPORTED
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model
 from pyhhsir.report import figures, repeating
@@ -98,11 +99,13 @@ def _render(comparison: xr.Dataset, title: str) -> str:
         bars=bars,
         levels=levels,
         curves=curves,
+        counts=figures.counts(comparison) if REPORTED in comparison else None,
         colours=figures.colours(comparison),
         assumptions=[*assumptions(models), *_risk(comparison)],
         differing=differing_parameters(models),
         files=files,
         command=repeating.command(comparison, first, files),
+        forecast_command=comparison.attrs.get("command"),
         versions={
             name.removesuffix("_version"): version
             for name, version in comparison.attrs.items()

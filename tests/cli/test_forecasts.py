@@ -29,14 +29,23 @@ def test_a_posterior_becomes_quantiles_and_a_fan(cli, school):
     assert imread("fan.png").std() > 0
 
 
-def test_a_fit_compares_two_policies(cli, school):
+def test_a_fit_compares_policies(cli, school):
     cli(f"fit {school} --starts 1 --save fit.nc")
     Path("shut.toml").write_text("[[changes]]\ndate = 1978-01-27\npolicy = 0.3")
-    changes = "--change shut.toml --change day=8,policy=1"
-    printed = cli(f"forecast fit.nc --days 14 --runs 30 {changes} --report report.html -o both.nc")
-    assert "changed, against unchanged" in printed
-    assert "This is a forecast" in Path("report.html").read_text()
-    assert len(hh.load_result("both.nc").sel(scenario="changed").hhsir.model.changes) == 2
+    changes = "--change day=8,policy=1 --compare shut.toml --compare day=6,policy=0.5"
+    line = f"forecast fit.nc --days 14 --runs 30 {changes} --report report.html"
+    assert "shut, against unchanged" in cli(f"{line} -o all.nc")
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert f"pyhhsir {line}" in page
+    assert "Reported cases, and those to expect" in page
+    result = hh.load_result("all.nc")
+    days = {
+        name: [change.day for change in result.sel(scenario=name).hhsir.model.changes]
+        for name in result.scenario.values
+    }
+    assert days == {"unchanged": [8], "shut": [8, None], "day=6,policy=0.5": [8, 6]}
+    late = cli("forecast fit.nc --runs 30 --compare day=1,policy=0", status=2)
+    assert "--compare day=1,policy=0: changes[0] is on day 1" in late
 
 
 @pytest.mark.parametrize(
@@ -44,7 +53,8 @@ def test_a_fit_compares_two_policies(cli, school):
     [
         ("forecast school.toml", "neither a fit nor a posterior"),
         ("forecast missing.nc", "no file missing.nc"),
-        ("forecast a.nc --compare", "Give one or more --change"),
+        ("forecast a.nc --report a.html", "Give each after --compare"),
+        ("forecast a.nc --compare day=9,policy=0 --compare day=9,policy=0", "twice"),
         ("forecast a.nc --change lockdown", "day=30,policy=0.5"),
         ("forecast a.nc --change school.toml", "'model'"),
         ("forecast a.nc -o a.nc", "also an input"),

@@ -1,6 +1,9 @@
 """`pyhhsir forecast`."""
 
+import functools
+import shlex
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,8 +15,10 @@ from pyhhsir.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 _SHOWN = {0.5: "median", 0.025: "lower_95", 0.975: "upper_95"}
+_BASELINE = "unchanged"
 
 
 def register(app: typer.Typer) -> None:
@@ -37,8 +42,12 @@ def forecast(
         float | None, typer.Option(help="For the first doses, if the model has none.")
     ] = None,
     compare: Annotated[
-        bool, typer.Option("--compare", help="Set the changes against none, on the same draws.")
-    ] = False,
+        list[str] | None,
+        typer.Option(
+            help="A scenario to set against going on unchanged, written as a --change is. Repeat "
+            "it for more. Each --change holds in all of them."
+        ),
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write all runs here (.nc).")
     ] = None,
@@ -47,10 +56,10 @@ def forecast(
     ] = None,
     plot: options.Plot = None,
     report: Annotated[
-        Path | None, typer.Option(help="Compare, and write a report for a planner (.html).")
+        Path | None, typer.Option(help="Write the comparison as a report for a planner (.html).")
     ] = None,
     risk: Annotated[
-        str | None, typer.Option(help="Compare, and count outcomes averted, as `compare` does.")
+        str | None, typer.Option(help="Count outcomes averted, as `pyhhsir compare` does.")
     ] = None,
     location: Annotated[str, typer.Option(help="The place's code in the quantiles.")] = "all",
     target: Annotated[str | None, typer.Option(help="The name there of what is counted.")] = None,
@@ -64,16 +73,20 @@ def forecast(
     threads: estimating.Threads = None,
 ) -> None:
     """Continue a fit or a posterior from its last observation."""
-    files = [Path(text) for text in change or [] if text.lower().endswith(".toml")]
+    change, compare = change or [], compare or []
+    files = [Path(text) for text in (*change, *compare) if _is_file(text)]
     outputs = {"--output": output, "--quantiles": quantiles, "--plot": plot, "--report": report}
     options.check_outputs(outputs, saved, *files)
     options.require_suffix("--output", output, *options.NETCDF_SUFFIXES)
     options.require_suffix("--quantiles", quantiles, *options.TABLE_SUFFIXES)
     comparing.check_outputs(None, None, report)
-    changes = [entry for text in change or [] for entry in _read_changes(text)]
-    risks, compare = comparing.parse_risk(risk), compare or bool(report or risk)
-    if compare and not changes:
-        raise InputError("A comparison needs something to compare. Give one or more --change.")
+    changes = [entry for text in change for entry in _read_changes("--change", text)]
+    scenarios, risks = _read_scenarios(compare), comparing.parse_risk(risk)
+    if (report or risk) and not scenarios:
+        raise InputError(
+            f"{'--report' if report else '--risk'} needs scenarios to compare. Give each after "
+            "--compare, as in --compare day=30,policy=0.5."
+        )
 
     import pyhhsir as hh
     from pyhhsir.files.spreadsheet import save_table
@@ -87,15 +100,25 @@ def forecast(
             "or `pyhhsir infer -o posterior.nc`."
         )
     source = hh.load_fit(saved) if kind == saving.FIT else hh.load_posterior(saved)
-    shared: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads, "progress": True}
-    result = source.forecast(days, changes=changes, vaccine_efficacy=vaccine_efficacy, **shared)
-    if compare:
-        unchanged = source.forecast(days, **shared)
-        result = hh.compare({"unchanged": unchanged, "changed": result}, risk=risks)
+    settings: dict[str, Any] = {
+        "days": days,
+        "runs": runs,
+        "seed": seed,
+        "vaccine_efficacy": vaccine_efficacy,
+    }
+    run = functools.partial(source.forecast, threads=threads, progress=True, **settings)
+    if scenarios:
+        result = hh.compare(_each_scenario(run, changes, scenarios), risk=risks)
+        given = [*settings.items(), *(("change", c) for c in change)]
+        given += [*(("compare", c) for c in compare), ("risk", risk), ("report", "report.html")]
+        result.attrs["command"] = _command(saved, given)
+    else:
+        result = run(changes=changes)
     table = hh.forecast_quantiles(result, location=location, target=target, interval=interval)
-    typer.echo(_shown(table))
-    if compare:
+    if scenarios:
         comparing.deliver(result, None, None, report)
+    else:
+        typer.echo(_shown(table))
     if output is not None:
         hh.save_result(result, output)
     if quantiles is not None:
@@ -107,10 +130,46 @@ def forecast(
     options.announce(output, quantiles, plot)
 
 
-def _read_changes(text: str) -> list[Any]:
+def _is_file(text: str) -> bool:
+    return text.lower().endswith(".toml")
+
+
+def _read_scenarios(texts: list[str]) -> dict[str, list[Any]]:
+    """Return the changes of each --compare, under its file's name or its own text."""
+    names = [Path(text).stem if _is_file(text) else text for text in texts]
+    if len({_BASELINE, *names}) <= len(names):
+        names = texts
+    if len(set(names)) < len(names):
+        raise InputError("--compare names a scenario twice. Give each once.")
+    return {name: _read_changes("--compare", text) for name, text in zip(names, texts, strict=True)}
+
+
+def _each_scenario(
+    run: Callable[..., "xr.Dataset"], shared: list[Any], scenarios: dict[str, list[Any]]
+) -> dict[str, "xr.Dataset"]:
+    forecasts = {_BASELINE: run(changes=shared)}
+    for name, changes in scenarios.items():
+        try:
+            forecasts[name] = run(changes=[*shared, *changes])
+        except InputError as error:
+            raise InputError(f"--compare {name}: {error}") from None
+    return forecasts
+
+
+def _command(saved: Path, given: list[tuple[str, Any]]) -> str:
+    """Write the command for the report, which is passed on and so names no folders."""
+    words = ["pyhhsir", "forecast", saved.name]
+    for name, value in given:
+        if value is not None:
+            text = Path(value).name if _is_file(str(value)) else str(value)
+            words += [f"--{name.replace('_', '-')}", text]
+    return shlex.join(words)
+
+
+def _read_changes(flag: str, text: str) -> list[Any]:
     from pyhhsir.files.toml import read_toml
 
-    if text.lower().endswith(".toml"):
+    if _is_file(text):
         content = read_toml(text)
         for key in content:
             require_choice(f"A key of {text}", key, ("changes", "format_version"))
@@ -121,13 +180,13 @@ def _read_changes(text: str) -> list[Any]:
         return [tomllib.loads(f"change = {{{text}}}")["change"]]
     except tomllib.TOMLDecodeError:
         raise InputError(
-            f"--change is {text!r}. Name a .toml file, or write it as in day=30,policy=0.5 or "
+            f"{flag} is {text!r}. Name a .toml file, or write it as in day=30,policy=0.5 or "
             "'date=2025-03-01,doses=500,ages=[\"65+\"]'."
         ) from None
 
 
 def _shown(table: "pd.DataFrame") -> str:
-    labels = ["scenario_id", "household_size", "age_group", "horizon", "target_end_date"]
+    labels = ["household_size", "age_group", "horizon", "target_end_date"]
     keys = [name for name in labels if name in table]
     wide = table.pivot_table("value", keys, "output_type_id", sort=False)
     wide = wide[list(_SHOWN)].rename(columns=_SHOWN).droplevel("horizon").reset_index()
