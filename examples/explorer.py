@@ -1,4 +1,4 @@
-"""See how ε, ω and α shape the contacts and the epidemic: marimo run examples/explorer.py"""
+"""See how contacts and households shape the epidemic: marimo run examples/explorer.py"""
 
 import marimo
 
@@ -13,6 +13,14 @@ with app.setup:
     import pyhhsir as hh
 
     PAPER = hh.paper_model()
+    # Housemates have real homes, in place of the paper's numbers for its classes of households.
+    HOUSEMATES = PAPER.replace(
+        household_mixing="housemates",
+        households=None,
+        infected_households=None,
+        household_recovery_rate=None,
+    )
+    KINDS = {"The paper's households": PAPER, "Housemates": HOUSEMATES}
     RUNS, DAYS = 200, 150
 
 
@@ -28,30 +36,56 @@ def picture(figure, description):
     return mo.image(file, alt=description, style={"width": "100%", "max-width": "1150px"})
 
 
+@app.function
+def plot_attack_rates(model, ax):
+    rates = hh.secondary_attack_rate(model).dropna("household_size")
+    bars = ax.bar(rates.household_size.astype(str), 100 * rates, color="#0072B2")
+    ax.bar_label(bars, fmt="{:.0f}%")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(
+        title="Secondary attack rate at home",
+        xlabel="Household size",
+        ylabel="Housemates whom one case's outbreak reaches (%)",
+        ylim=(0, 100),
+    )
+
+
 @app.cell
 def _():
+    kind = mo.ui.radio(list(KINDS), next(iter(KINDS)), inline=True)
     alpha = slider(PAPER.transmission_rate, "α, transmission rate", most=0.6)
     public = slider(0.5, "ε in public")
     home = slider(0.5, "ε at home")
     by_age = mo.ui.dictionary({age: slider(1.0, f"ω, age {age}") for age in PAPER.ages})
     by_size = mo.ui.dictionary({str(n): slider(1.0, f"ω, size {n}") for n in PAPER.household_sizes})
-    return alpha, by_age, by_size, home, public
+    return alpha, by_age, by_size, home, kind, public
 
 
 @app.cell
-def _(alpha, by_age, by_size, home, public):
+def _(kind):
+    start = KINDS[kind.value]
+    housemates = start is HOUSEMATES
+    return housemates, start
+
+
+@app.cell
+def _(alpha, by_age, by_size, home, housemates, kind, public):
+    _shared = (alpha, public) if housemates else (alpha, public, home)
     mo.vstack(
         [
             mo.md(
                 "# Contact explorer\n"
                 "The model of Yaqine and Fuchs. **ε** is the share of contacts that people keep "
                 "within their own group. **ω** is the share of public contact that policy allows: "
-                "a group's ω is that of its age times that of its household size."
+                "a group's ω is that of its age times that of its household size. In the "
+                "paper's households, spread at home mixes everybody of one household size. Among "
+                "housemates it stays in each home."
             ),
+            kind,
             mo.hstack(
                 [
                     mo.vstack(list(column), align="end", gap=0.2)
-                    for column in ((alpha, public, home), by_age.values(), by_size.values())
+                    for column in (_shared, by_age.values(), by_size.values())
                 ],
                 justify="start",
                 wrap=True,
@@ -63,21 +97,23 @@ def _(alpha, by_age, by_size, home, public):
 
 
 @app.cell
-def _(alpha, by_age, by_size, home, public):
-    model = PAPER.replace(
+def _(alpha, by_age, by_size, home, housemates, public, start):
+    model = start.replace(
         transmission_rate=alpha.value,
         public_assortativity=public.value,
-        household_assortativity=home.value,
         policy={
             (size, age): of_size * of_age
             for size, of_size in by_size.value.items()
             for age, of_age in by_age.value.items()
         },
     )
-    mo.md(
-        f"### R0 = {hh.r0(model):.3f}\n"
-        "R0 leaves out spread at home, so ε at home changes the epidemic but not R0."
-    )
+    if housemates:
+        _homes = hh.household_reproduction_number(model)
+        _note = f"R0 includes spread at home. One infected home infects R\\* = {_homes:.2f} others."
+    else:
+        model = model.replace(household_assortativity=home.value)
+        _note = "R0 leaves out spread at home, so ε at home changes the epidemic but not R0."
+    mo.md(f"### R0 = {hh.r0(model):.3f}\n{_note}")
     return (model,)
 
 
@@ -88,16 +124,27 @@ def _(model):
     curves = Figure(figsize=(11.5, 3), layout="constrained")
     for _ax, _by in zip(curves.subplots(1, 2, sharey=True), ("age", "household_size"), strict=True):
         result.hhsir.plot(by=_by, ax=_ax)
-    picture(curves, "Prevalence over time, by age and by household size")
+    mo.vstack(
+        [
+            mo.md(f"**{float(result.hhsir.final_size().mean()):.0%}** are infected by day {DAYS}."),
+            picture(curves, "Prevalence over time, by age and by household size"),
+        ]
+    )
     return
 
 
 @app.cell
-def _(model):
-    matrices = Figure(figsize=(11.5, 4.8), layout="constrained")
-    for _ax, _setting in zip(matrices.subplots(1, 2), ("public", "household"), strict=True):
-        hh.plot_contacts(model, _setting, ax=_ax)
-    picture(matrices, "The public and household contact matrices")
+def _(housemates, model):
+    contacts = Figure(figsize=(11.5, 4.8), layout="constrained")
+    _left, _right = contacts.subplots(1, 2)
+    hh.plot_contacts(model, "public", ax=_left)
+    if housemates:
+        plot_attack_rates(model, _right)
+    else:
+        hh.plot_contacts(model, "household", ax=_right)
+    picture(
+        contacts, f"Contacts in public, and {'attack rates' if housemates else 'those'} at home"
+    )
     return
 
 

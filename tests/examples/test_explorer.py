@@ -39,8 +39,12 @@ def address(tmp_path):
             app.kill()
 
 
+def expect_r0_of(page, model):
+    expect(page.get_by_role("heading", name=f"R0 = {hh.r0(model):.3f}")).to_be_visible()
+
+
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome on PATH")
-def test_moving_a_slider_changes_r0_and_the_figures(address, paper, tmp_path):
+def test_a_slider_and_the_kind_of_household_change_r0_and_the_figures(address, paper, tmp_path):
     expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
@@ -48,12 +52,28 @@ def test_moving_a_slider_changes_r0_and_the_figures(address, paper, tmp_path):
         page.route(lambda url: not url.startswith(address), lambda route: route.abort())
         page.goto(address)
         expect(page.get_by_role("heading", name="R0 = 2.042")).to_be_visible()
-        figures = [page.get_by_alt_text(text) for text in ("Prevalence", "contact matrices")]
+        figures = [page.get_by_alt_text(text) for text in ("Prevalence", "Contacts in public")]
         before = [figure.get_attribute("src", timeout=PATIENCE * 1000) for figure in figures]
 
         page.locator("marimo-slider", has_text="ω, age 56+").get_by_role("slider").press("Home")
-        shielded = hh.r0(paper.replace(policy={"56+": 0}))
-        expect(page.get_by_role("heading", name=f"R0 = {shielded:.3f}")).to_be_visible()
+        shielded = paper.replace(policy={"56+": 0})
+        expect_r0_of(page, shielded)
         for figure, old in zip(figures, before, strict=True):
             expect(figure).not_to_have_attribute("src", old)
-        page.screenshot(path=tmp_path / "explorer.png")
+        page.screenshot(path=tmp_path / "paper.png")
+
+        curves, at_home = figures[0].get_attribute("src"), page.get_by_text("ε at home", exact=True)
+        page.get_by_role("radio", name="Housemates").click()
+        with pytest.warns(hh.DataWarning, match="play no part"):
+            housemates = shielded.replace(household_mixing="housemates")
+        expect_r0_of(page, housemates)
+        homes = hh.household_reproduction_number(housemates)
+        expect(page.get_by_text(f"R* = {homes:.2f}")).to_be_visible()
+        expect(page.get_by_alt_text("attack rates at home")).to_be_visible()
+        expect(figures[0]).not_to_have_attribute("src", curves)
+        expect(at_home).to_have_count(0)
+        page.screenshot(path=tmp_path / "housemates.png")
+
+        page.get_by_role("radio", name="The paper's households").click()
+        expect_r0_of(page, shielded)
+        expect(at_home).to_be_visible()
