@@ -67,7 +67,17 @@ class Calibration:
     @functools.cached_property
     def observer(self) -> Observer:
         """The observer of those rows."""
-        return self.observer_of(self.table[self.seen])
+        return self.observer_of_all if self.seen.all() else self.observer_of(self.table[self.seen])
+
+    @functools.cached_property
+    def observer_of_all(self) -> Observer:
+        """That of the gaps too."""
+        return self.observer_of(self.table)
+
+    @functools.cached_property
+    def times(self) -> np.ndarray:
+        """The days on which runs have to stop: for any row, and for a forecast to start."""
+        return np.union1d(self.observer_of_all.times, self.observer.last_day)
 
     @functools.cached_property
     def _whole_population(self) -> Model:
@@ -95,14 +105,15 @@ class Calibration:
         """Return the same in whole people."""
         return with_estimates(self._whole_population, of_model(values), whole)
 
-    def rounding_notes(self) -> list[str]:
-        """Say which of the counts that are not estimated `whole_model` has to round."""
+    def rounding_notes(self, beyond: float = 0.0) -> list[str]:
+        """Say which given counts `whole_model` rounds, if that moves a total `beyond` a share."""
         given, whole = arrays_of(self.model), arrays_of(self.whole_model({}))
         return [
             f"{name} has fractions of people, which are rounded for runs in whole people: "
             f"{given[name].sum():,.6g} in all become {whole[name].sum():,.0f}."
             for name in ("population", *self.given_totals)
             if not np.allclose(given[name], whole[name], rtol=1e-12)
+            and abs(whole[name].sum() / given[name].sum() - 1) >= beyond
         ]
 
     def mean(self, values: Values, observer: Observer, model: Model | None = None) -> np.ndarray:

@@ -37,9 +37,11 @@ def read_delay(given: Any) -> Delay:
     return tuple((float(n), float(chances[n] / chances.sum())) for n in np.flatnonzero(chances))
 
 
-def mean_of(delay: Delay) -> float:
-    """Return the mean, in days."""
-    return sum(days * chance for days, chance in delay)
+def describe_delay(delay: Delay) -> str:
+    """Say how late reports are, if they are."""
+    mean = sum(days * chance for days, chance in delay)
+    late = f"{mean:.3g} day{'s' * (mean != 1)} late{' on average' * (len(delay) > 1)}"
+    return late if mean else ""
 
 
 def _by_day(quantile: Any) -> np.ndarray:

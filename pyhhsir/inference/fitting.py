@@ -88,7 +88,7 @@ def fit(
         warn(doubt, AccuracyWarning)
 
     table, names, best = calibration.table, calibration.names, found.best
-    values, observer = calibration.values(best.position), calibration.observer_of(table)
+    values, observer = calibration.values(best.position), calibration.observer_of_all
     expected = calibration.mean(values, observer)
     bands = counting.count_range(expected, best.dispersion) if found.bands is None else found.bands
     return Fit(

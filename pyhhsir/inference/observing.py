@@ -11,7 +11,7 @@ from pyhhsir.analysis.theory.deterministic import expected_counts
 from pyhhsir.data.tables.bands import Groups
 from pyhhsir.data.tables.labelling import EVERYBODY
 from pyhhsir.errors import InputError
-from pyhhsir.inference.delays import NO_DELAY, Delay, mean_of
+from pyhhsir.inference.delays import NO_DELAY, Delay, describe_delay
 from pyhhsir.model.model import Model, arrays_of
 
 
@@ -19,14 +19,14 @@ class Step(NamedTuple):
     """What one moment adds to the rows that are open, for runs that pass through it."""
 
     day: float
-    weights: np.ndarray  # (K, open row), those that close first
+    weights: np.ndarray  # (open row, K), those that close first
     closed: np.ndarray  # the rows of the table that are complete after it
 
     def tally(self, people: np.ndarray, carried: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Add the runs' people to the sums so far. Return the complete ones, and the others."""
-        sums = np.dot(people, self.weights)
-        sums[:, : carried.shape[1]] += carried
-        return np.maximum(sums[:, : len(self.closed)], 0), sums[:, len(self.closed) :]
+        """Add people, (run, K), to the sums so far, (row, run). Return the closed and the open."""
+        sums = np.dot(self.weights, people.T)
+        sums[: len(carried)] += carried
+        return np.maximum(sums[: len(self.closed)], 0), sums[len(self.closed) :]
 
 
 class Observer:
@@ -43,13 +43,12 @@ class Observer:
         _require_people(model, table, self._members)
         if observed == "incidence":
             self.variable, self.meaning = "infections", _describe_periods(table)
-            edges, signs = table[["end_day", "start_day"]].to_numpy(float), [1.0, -1.0]
+            edges, signs = np.c_[table["end_day"], table["start_day"]], [1.0, -1.0]
         else:
             self.variable, self.meaning = "i", "people infected on that day"
-            edges, signs = table[["day"]].to_numpy(float), [1.0]
-        if delay != NO_DELAY:
-            self.meaning += f", as reported {mean_of(delay):.3g} days late"
-            self.meaning += " on average" * (len(delay) > 1)
+            edges, signs = np.c_[table["day"]], [1.0]
+        if lateness := describe_delay(delay):
+            self.meaning += f", as reported {lateness}"
         self.last_day = float(edges.max())
         lags, chances = np.transpose(delay)
         moments = (edges[:, :, None] - lags).round(9).clip(0)
@@ -73,14 +72,16 @@ class Observer:
     def steps(self) -> list[Step]:
         """The same sums, moment by moment."""
         first, last = self._spans.min(axis=1), self._spans.max(axis=1)
-        order, by_time = np.argsort(last, kind="stable"), self._weights.T.tocsr()
+        order, by_time = np.argsort(last, kind="stable"), self._weights.tocsc()
         first, last = first[order], last[order]
         steps = []
         for slot, day in enumerate(self.times):
             begun = np.flatnonzero(first <= slot).max(initial=-1) + 1
             rows = order[np.searchsorted(last, slot) : begun]
-            weights = self._members[rows].T * by_time[[slot]].toarray()[0, rows]
-            steps.append(Step(float(day), np.ascontiguousarray(weights), order[last == slot]))
+            factors, entries = np.zeros(self.rows), slice(*by_time.indptr[slot : slot + 2])
+            factors[by_time.indices[entries]] = by_time.data[entries]
+            weights = self._members[rows] * factors[rows, None]
+            steps.append(Step(float(day), weights, order[last == slot]))
         return steps
 
 
@@ -99,7 +100,7 @@ def members_of(model: Model, table: pd.DataFrame) -> np.ndarray:
 
 def _require_people(model: Model, table: pd.DataFrame, members: np.ndarray) -> None:
     arrays = arrays_of(model)
-    nobody = (members @ arrays.population.ravel() == 0) & (table["count"] > 0)
+    nobody = (members @ arrays.population.ravel() == 0) & (table["count"].to_numpy() > 0)
     if nobody.any():
         row = table[nobody].iloc[0]
         group = ", ".join(f"{a.name} {row[a.name]}" for a in arrays.axes if a.name in table)
@@ -107,7 +108,7 @@ def _require_people(model: Model, table: pd.DataFrame, members: np.ndarray) -> N
 
 
 def _require_time_to_report(table: pd.DataFrame, too_early: np.ndarray, least: float) -> None:
-    if (rows := table[too_early & (table["count"] > 0)]).size:
+    if too_early.any() and (rows := table[too_early & (table["count"] > 0)]).size:
         raise InputError(
             f"data has cases by day {rows['end_day'].iloc[0]:g}, but with this reporting_delay "
             f"none can be reported before day {least:g}. Give the model an earlier start_date, or "
@@ -116,10 +117,11 @@ def _require_time_to_report(table: pd.DataFrame, too_early: np.ndarray, least: f
 
 
 def _describe_periods(table: pd.DataFrame) -> str:
-    lengths = (table["end_day"] - table["start_day"]).round(9)
-    marks = "starts" if np.allclose(table["start_day"], table["day"]) else "ends"
-    if lengths.nunique() == 1:
-        return f"new infections in the {lengths.iloc[0]:g}-day period that {marks} at its time"
+    days, starts, ends = (table[name].to_numpy() for name in ("day", "start_day", "end_day"))
+    lengths = np.unique((ends - starts).round(9))
+    marks = "starts" if np.allclose(starts, days) else "ends"
+    if len(lengths) == 1:
+        return f"new infections in the {lengths[0]:g}-day period that {marks} at its time"
     return (
         f"new infections in a period of {lengths.min():g} to {lengths.max():g} days that {marks} "
         "at its time"

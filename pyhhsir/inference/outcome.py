@@ -9,6 +9,7 @@ from pyhhsir.files.atomic import PathLike
 from pyhhsir.inference import saving
 from pyhhsir.inference.calibration import Calibration
 from pyhhsir.inference.cloud import Cloud
+from pyhhsir.inference.curves.estimating import UNLIKE
 from pyhhsir.inference.forecasts.forecasting import Forecaster
 from pyhhsir.inference.forecasts.sources import Source, source_of_fit
 from pyhhsir.model.model import Model, restore
@@ -73,7 +74,8 @@ class Fit(Forecaster):
         return self._origin()[0]
 
     def _source(self, threads: int, progress: bool) -> Source:
-        return source_of_fit(*self._origin(), self.intervals, self.seed, threads, progress)
+        is_curve = self.intervals == "wald" and UNLIKE not in self.notes
+        return source_of_fit(*self._origin(), is_curve, self.seed, threads, progress)
 
     def _origin(self) -> tuple[Calibration, Cloud]:
         if self._calibration is None or self._cloud is None:

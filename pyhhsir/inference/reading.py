@@ -1,5 +1,7 @@
 """Read the data of a fit, in the groups and on the days of its model."""
 
+import contextlib
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -7,9 +9,13 @@ import xarray as xr
 
 from pyhhsir.data.cases.request import OBSERVABLES
 from pyhhsir.data.observations import read_observations
-from pyhhsir.errors import DataWarning, InputError, require_choice, warn
+from pyhhsir.errors import DataWarning, InputError, recorded_warnings, require_choice, warn
 from pyhhsir.inference.arrays import convert
 from pyhhsir.model.model import Model
+
+_SHORT = 100_000  # cells of a table, or bytes of a file
+# A profile of the likelihood reads the same data for every model, which can outlast the filter.
+_last_read: dict[Any, tuple[pd.DataFrame, list[str]]] = {}
 
 
 def read_data(data: Any, model: Model, *, observed: str, **reading: Any) -> pd.DataFrame:
@@ -41,7 +47,7 @@ def read_data(data: Any, model: Model, *, observed: str, **reading: Any) -> pd.D
     elif isinstance(data, pd.DataFrame) and "time" in data.index.names and observed in data:
         # This comes from a result, whose dates are moments and not whole days.
         options = {"time": "time", "value": observed} | options
-    table = read_observations(data, **options).assign(**pooled)
+    table = _read_or_recall(data, options).assign(**pooled)
     counts = table["count"].dropna()
     if counts.max() <= 1 and (counts % 1).any():
         note = (
@@ -51,3 +57,28 @@ def read_data(data: Any, model: Model, *, observed: str, **reading: Any) -> pd.D
         warn(note, DataWarning)
         table.attrs["notes"] += (note,)
     return table
+
+
+def _read_or_recall(data: Any, options: dict[str, Any]) -> pd.DataFrame:
+    key = _content(data), repr(options)
+    if known := _last_read.get(key):
+        for message in known[1]:
+            warn(message, DataWarning)
+        return known[0].copy()
+    with recorded_warnings() as messages:
+        table = read_observations(data, **options)
+    if key[0] is not None:
+        _last_read.clear()
+        _last_read[key] = table.copy(), messages
+    return table
+
+
+def _content(data: Any) -> Any:
+    """Return all that the reading of short data can depend on, or None."""
+    if isinstance(data, pd.Series | pd.DataFrame) and data.size < _SHORT:
+        return type(data), data.to_csv(), str(data.index.dtype), str(data.dtypes), repr(data.attrs)
+    if isinstance(data, str | Path):
+        with contextlib.suppress(OSError, ValueError):
+            if Path(data).is_file() and Path(data).stat().st_size < _SHORT:
+                return str(data), Path(data).read_bytes()
+    return None

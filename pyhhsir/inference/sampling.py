@@ -21,6 +21,7 @@ from pyhhsir.inference.particles.checkpoints import checkpoint_for
 from pyhhsir.inference.particles.sampler import Sampling, connected_client, extending, rounds
 from pyhhsir.inference.particles.scouting import Choices, Scout
 from pyhhsir.inference.particles.target import Target
+from pyhhsir.inference.particles.watching import watching
 from pyhhsir.inference.posterior import Posterior
 from pyhhsir.inference.unknowns import DISPERSION
 from pyhhsir.model.model import Model
@@ -117,10 +118,9 @@ def infer(
             checkpoint.keep(sampling)
         scout = Scout(target, choices, [sampling.seed, 1], threads, lambda: None)
         with (
-            showing(progress, total, "Chains") as report,
+            watching(progress, chains * sampling.done, total) as report,
             extending(target, chains, threads) as run,
         ):
-            report(chains * sampling.done)
             for later in rounds(sampling, run, scout, warmup, draws):
                 checkpoint.keep(later)
                 report(chains * (later.done - sampling.done))

@@ -61,8 +61,7 @@ def log_likelihood(
         raise InputError("The negative binomial needs its dispersion, as in dispersion=10.")
     for note in calibration.rounding_notes():
         warn(note, DataWarning)
-    whole = calibration.whole_model({})
-    stepping = choose_stepping(whole, calibration.observer.times, method, dt)
+    whole, stepping = calibration.whole_model({}), choose_stepping(calibration, {}, method, dt)
     process = stepping.process(whole, people_only=True, threads=check_threads(threads))
     found = run_filter(calibration, {}, stepping, process, particles, seed)
     if has_collapsed(found.fewest, particles):

@@ -8,12 +8,14 @@ import numpy as np
 from pyhhsir.engines.python.methods import methods_for, process_for
 from pyhhsir.engines.python.process import Process
 from pyhhsir.errors import InputError, require_choice
+from pyhhsir.inference.calibration import Calibration, Values
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.scalars import number
 from pyhhsir.model.whole import WHOLE_COUNT_METHODS
 
-_STEP = 0.25  # in units of the fastest rate; docs/posteriors.md has the error that it leaves
+_REACHES = (0.03, 0.25)
+_TOLERATED = 0.3  # of a standard error
 _MOST_STEPS_A_DAY = 100
 _FEW_EVENTS = 500  # so few that exact runs cost little, whatever leaps would
 # Rough seconds on one core. They decide numbers of runs, so they are fixed and never timed.
@@ -40,16 +42,17 @@ class Stepping(NamedTuple):
 
 
 def choose_stepping(
-    model: Model, times: np.ndarray, method: str | None = None, dt: float | None = None
+    calibration: Calibration, values: Values, method: str | None = None, dt: float | None = None
 ) -> Stepping:
     """Take exact jumps where they are cheap, and otherwise leaps that are short for the disease."""
-    arrays, days = arrays_of(model), max(float(times[-1]), 1.0)
+    arrays, times = arrays_of(calibration.whole_model(values)), calibration.times
+    days = max(float(times[-1]), 1.0)
     allowed = [name for name in WHOLE_COUNT_METHODS if name in methods_for(arrays)]
     if method is not None:
         require_choice("method", method, allowed)
     if dt is not None and (method == "jump" or arrays.housemates):
         raise InputError('dt is the step of method="leap", and exact jumps take none. Drop it.')
-    step = _step(arrays, times) if dt is None else _checked(dt, times)
+    step = _step(arrays, times, _reach(calibration, values)) if dt is None else _checked(dt, times)
     rounds = 1 + days * arrays.waning_rate.max()
     events = float(arrays.population.sum() * (2 + arrays.has_latency + arrays.has_waning) * rounds)
     if arrays.housemates:
@@ -62,9 +65,19 @@ def choose_stepping(
     return exact if method == "jump" else leaps
 
 
-def _step(arrays: Arrays, times: np.ndarray) -> float:
+def _reach(calibration: Calibration, values: Values) -> float:
+    """Return the step, in units of the fastest rate, whose error the data could not detect.
+
+    That error in a rate is about step² / 6, and n Poisson cases fix a rate to about 1 / √n at best.
+    """
+    counts, dispersion = calibration.counts, calibration.counting(values)[1]
+    cases = (counts / (1 + counts / dispersion)).sum()
+    return float(np.clip(np.sqrt(6 * _TOLERATED / np.sqrt(cases + 1)), *_REACHES))
+
+
+def _step(arrays: Arrays, times: np.ndarray, reach: float) -> float:
     """Return the longest short step that divides a day and the times, or else the shortest."""
-    least = min(max(math.ceil(_fastest_rate(arrays) / _STEP), 1), _MOST_STEPS_A_DAY)
+    least = min(max(math.ceil(_fastest_rate(arrays) / reach), 1), _MOST_STEPS_A_DAY)
     fitting = (n for n in range(least, _MOST_STEPS_A_DAY) if _divides(1 / n, times))
     return 1 / next(fitting, _MOST_STEPS_A_DAY)
 

@@ -31,6 +31,8 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
     subject = "New infections" if fit.observed == "incidence" else "Infected"
     ax.set(xlabel="Date" if clock == "date" else "Time (days)", ylabel=f"{subject} (people)")
     note = "Points are data; the band should hold 95% of them"
+    if fit.intervals == "bootstrap":
+        note = "Points are data; the band holds 95% of the counts of the fitted model's outbreaks"
     ax.set_title(note, loc="left", fontsize="small", color="0.3")
     style.tidy(ax)
     style.side_legend(ax, title=", ".join(dims).replace("_", " ").capitalize(), fontsize="small")

@@ -113,3 +113,13 @@ def test_bad_requests_are_refused(options, message):
         hh.log_likelihood(
             **{"model": TINY, "data": pd.Series(ILL)} | options, observed="prevalence"
         )
+
+
+def test_data_that_change_between_calls_are_read_anew(write):
+    data, found = master.table(DAYS, ILL), []
+    for count in (3, 3, 9):
+        data.loc[0, "cases"] = count
+        for source in (data, data, write(data.to_csv(index=False))):
+            found.append(hh.log_likelihood(TINY, source, observed="prevalence", seed=1))
+    assert len(set(found[:6])) == len(set(found[6:])) == 1
+    assert found[0] != found[-1]

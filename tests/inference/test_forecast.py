@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +75,12 @@ def test_two_policies_share_their_draws(fit, forecast, tmp_path):
     table = hh.forecast_quantiles(hh.load_result(tmp_path / "both.nc"))
     assert set(table["scenario_id"]) == {"open", "shut"}
     assert len(hh.plot_forecast(both).collections) == 2 * 2 * 3
+
+
+def test_what_a_forecast_keeps_for_the_next_changes_nothing(fit, forecast):
+    fresh = pickle.loads(pickle.dumps(fit)).forecast(14, runs=200, changes=LOCKDOWN, threads=1)
+    for _ in range(2):
+        xr.testing.assert_identical(fit.forecast(14, runs=200, changes=LOCKDOWN), fresh)
 
 
 def test_doses_can_start_in_a_forecast(fit):

@@ -11,6 +11,7 @@ from pyhhsir.inference.curves.countries import run_country
 from pyhhsir.inference.curves.refitting import Refitter
 from pyhhsir.inference.curves.runs import run_through
 from pyhhsir.inference.curves.search import Problem
+from pyhhsir.inference.stepping import choose_stepping
 from pyhhsir.inference.unknowns import Unknown
 
 ALPHA = "transmission_rate"
@@ -68,8 +69,9 @@ def test_a_country_is_given_the_noise_of_its_exact_runs():
     country = HOMES.replace(population=HOMES.population * 40)
     data = hh.simulate(country, method="ode", days=40).hhsir.incidence(counts=True)
     counting = {"likelihood": "poisson", "dispersion": None, "reporting": 1, "reporting_delay": 0}
-    observer = calibration_of(country, data, None, observed="incidence", **counting).observer
-    exact, rough = (run(country, observer, 80, 1, 1).cases for run in (run_through, run_country))
+    question = calibration_of(country, data, None, observed="incidence", **counting)
+    how = choose_stepping(question, {}), question.observer, 80, 1, 1
+    exact, rough = (run(country, *how).cases for run in (run_through, run_country))
     for day in (5, 20, 28, 39):
         assert stats.ks_2samp(exact[:, day], rough[:, day]).pvalue > 0.005
 

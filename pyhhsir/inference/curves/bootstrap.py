@@ -16,7 +16,6 @@ from pyhhsir.inference.calibration import Calibration
 from pyhhsir.inference.curves.outbreaks import outbreaks
 from pyhhsir.inference.curves.refitting import Refitter
 from pyhhsir.inference.curves.search import Optimum, Problem
-from pyhhsir.inference.observing import Observer
 from pyhhsir.inference.stepping import choose_stepping
 from pyhhsir.inference.unknowns import DISPERSION, ONE_PERSON
 from pyhhsir.model.estimates import spread_of
@@ -46,7 +45,6 @@ class _Trial(NamedTuple):
 
 def bootstrap(
     calibration: Calibration,
-    observer: Observer,
     problem: Problem,
     best: Optimum,
     refined: np.ndarray,
@@ -55,9 +53,7 @@ def bootstrap(
 ) -> Chance | None:
     """Return None if the fit seldom gives such an outbreak. Only `refined` ends are corrected."""
     random, size = np.random.default_rng(seed), len(best.position)
-    cost = choose_stepping(
-        calibration.whole_model(calibration.values(best.position)), observer.times
-    )
+    cost = choose_stepping(calibration, calibration.values(best.position))
     wanted = _MANY if cost.seconds < _CHEAP else _FEW
     refitter = Refitter(_in_whole_people(calibration, problem), best.dispersion, best.position)
 
@@ -65,7 +61,7 @@ def bootstrap(
         position: np.ndarray, anchors: int, facing: np.ndarray | None = None
     ) -> _Trial | None:
         values = calibration.values(position) | {DISPERSION: best.dispersion}
-        counts = outbreaks(calibration, observer, values, wanted, random, threads)
+        counts = outbreaks(calibration, values, wanted, random, threads)
         if len(counts) < _TOO_FEW:
             return None
 

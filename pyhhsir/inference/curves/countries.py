@@ -14,6 +14,7 @@ from pyhhsir.analysis.theory.deterministic import expected_counts
 from pyhhsir.inference.curves.runs import Runs, run_through
 from pyhhsir.inference.likelihood import LEAST_MEAN
 from pyhhsir.inference.observing import Observer
+from pyhhsir.inference.stepping import Stepping
 from pyhhsir.model.estimates import TOTALS, with_estimates, with_whole_population, within_population
 from pyhhsir.model.model import Model, arrays_of, revised
 from pyhhsir.model.parameters import ratio
@@ -24,7 +25,9 @@ _EARLY = 0.05  # the share of the town's susceptibles that may be infected befor
 _SOLVES = 5
 
 
-def run_country(model: Model, observer: Observer, count: int, seed: int, threads: int) -> Runs:
+def run_country(
+    model: Model, stepping: Stepping, observer: Observer, count: int, seed: int, threads: int
+) -> Runs:
     """Return what `run_through` would, approximately."""
     arrays, ode = arrays_of(model), expected_counts(model, observer.times)
     scale = TOWN / arrays.population.sum()
@@ -35,7 +38,7 @@ def run_country(model: Model, observer: Observer, count: int, seed: int, threads
     # A town that is the country in small can run to the end.
     early = kept * ode["infections"].sum(axis=1) <= _EARLY * scale * ode["s"][0].sum()
     until = np.inf if kept == scale else observer.times[early].max(initial=0)
-    town = run_through(_town(model, scale, kept), observer, count, seed, threads, until)
+    town = run_through(_town(model, scale, kept), stepping, observer, count, seed, threads, until)
 
     def relative(values: np.ndarray) -> np.ndarray:
         mean = values.mean(axis=0)

@@ -14,7 +14,7 @@ from pyhhsir.inference.curves.search import Optimum, Problem, search
 
 INTERVALS = ("bootstrap", "wald")
 
-_UNLIKE = (
+UNLIKE = (
     "The fitted model seldom gives an outbreak like this one, so the intervals allow only for "
     "noise in the counting, and are too narrow. Check the model, or use infer."
 )
@@ -61,11 +61,11 @@ def estimate(
     chance: Chance | None = None
     if intervals == "bootstrap":
         refined = ~uncertainty.is_vague(problem, covariance) & refine
-        everything = calibration.observer_of(calibration.table)
-        chance = bootstrap(calibration, everything, problem, best, refined, seed, threads)
-        doubts += [_UNLIKE] * (chance is None)
+        chance = bootstrap(calibration, problem, best, refined, seed, threads)
+        doubts += [UNLIKE] * (chance is None)
     remarks = uncertainty.scatter_note(problem, best, chance and chance.deviances)
     if chance is not None:
+        remarks += calibration.rounding_notes(beyond=0.25)
         # Refits stay near their start along a ridge, so the intervals of counting are the least.
         ends = np.array([np.minimum(ends[0], chance.ends[0]), np.maximum(ends[1], chance.ends[1])])
         errors = chance.errors.clip(*np.quantile(chance.errors, [0.01, 0.99], axis=0))

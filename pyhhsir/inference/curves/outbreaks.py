@@ -6,7 +6,7 @@ from pyhhsir.inference.calibration import Calibration, Values
 from pyhhsir.inference.curves.countries import TOWN, run_country
 from pyhhsir.inference.curves.runs import run_through
 from pyhhsir.inference.likelihood import draw_counts
-from pyhhsir.inference.observing import Observer
+from pyhhsir.inference.stepping import choose_stepping
 from pyhhsir.model.model import Model, arrays_of
 
 _FIZZLED = 0.2  # a run that dies out with less than this share of the counts is unlike the data
@@ -20,7 +20,6 @@ def is_country(model: Model) -> bool:
 
 def outbreaks(
     calibration: Calibration,
-    observer: Observer,
     values: Values,
     wanted: int,
     random: np.random.Generator,
@@ -32,12 +31,13 @@ def outbreaks(
     """
     model, (reporting, dispersion) = calibration.whole_model(values), calibration.counting(values)
     run = run_country if is_country(model) else run_through
+    stepping, observer = choose_stepping(calibration, values), calibration.observer_of_all
     least = _FIZZLED * calibration.counts.sum() / reporting
     kept, tried = np.empty((0, observer.rows)), 0
     while len(kept) < 0.9 * wanted and tried < _MOST_TRIES * wanted:
         count = int((wanted - len(kept)) * min((tried + 1) / (len(kept) + 1), 5))
         count = max(count, wanted // 2)
-        runs = run(model, observer, count, int(random.integers(2**63)), threads)
+        runs = run(model, stepping, observer, count, int(random.integers(2**63)), threads)
         alike = (runs.carriers > 0) | (runs.cases[:, calibration.seen].sum(axis=1) >= least)
         kept, tried = np.concatenate([kept, runs.cases[alike]]), tried + count
     return draw_counts(reporting * kept[:wanted], dispersion, random)

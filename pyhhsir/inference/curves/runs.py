@@ -7,7 +7,7 @@ import numpy as np
 
 from pyhhsir.engines.python.process import Process
 from pyhhsir.inference.observing import Observer, Step
-from pyhhsir.inference.stepping import choose_stepping
+from pyhhsir.inference.stepping import Stepping
 from pyhhsir.model.model import Model
 
 _BATCH_BYTES = 100_000_000
@@ -21,10 +21,15 @@ class Runs(NamedTuple):
 
 
 def run_through(
-    model: Model, observer: Observer, count: int, seed: int, threads: int, until: float = np.inf
+    model: Model,
+    stepping: Stepping,
+    observer: Observer,
+    count: int,
+    seed: int,
+    threads: int,
+    until: float = np.inf,
 ) -> Runs:
     """Return some runs, each of which depends only on the seed and its number."""
-    stepping = choose_stepping(model, observer.times)
     process = stepping.process(model, people_only=True, threads=threads)
     steps = [s._replace(day=stepping.on_grid(s.day)) for s in observer.steps if s.day <= until]
     edges = [*range(0, count, max(_BATCH_BYTES // process.state_bytes, 1)), count]
@@ -33,11 +38,11 @@ def run_through(
 
 
 def _batch(process: Process, observer: Observer, steps: list[Step], seed: int, runs: range) -> Runs:
-    states, carried = process.start(seed, runs), np.empty((len(runs), 0))
-    cases = np.full((len(runs), observer.rows), np.nan)
+    states, carried = process.start(seed, runs), np.empty((0, len(runs)))
+    cases = np.full((observer.rows, len(runs)), np.nan)
     for step in steps:
         process.advance(states, step.day)
         people = process.counts(states, observer.variable)
-        cases[:, step.closed], carried = step.tally(people, carried)
+        cases[step.closed], carried = step.tally(people, carried)
     stages = ("e", "i") if process.arrays.has_latency else ("i",)
-    return Runs(cases, sum(process.counts(states, stage) for stage in stages).sum(axis=1))  # type: ignore[union-attr]
+    return Runs(cases.T, np.sum([process.counts(states, stage) for stage in stages], axis=(0, 2)))

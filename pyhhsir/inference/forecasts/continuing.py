@@ -1,5 +1,6 @@
 """Continue the runs of one draw of the parameters from the last observation."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,10 +9,16 @@ import numpy as np
 from pyhhsir.engines.job import Job
 from pyhhsir.engines.paths import Paths, empty_paths
 from pyhhsir.engines.python.methods import module_for
+from pyhhsir.engines.python.process import States
 from pyhhsir.inference.calibration import Calibration, Values
 from pyhhsir.inference.particles.filtering import Trail, run_filter
 from pyhhsir.inference.particles.target import Tuning
 from pyhhsir.model.model import Model, arrays_of, revised
+
+Past = dict[str, np.ndarray]
+"""The two variables that data can count, at the observer's times, as (run, time, K)."""
+
+_KEPT_BYTES = 300_000_000  # of first states, which spare the next policy all filtering
 
 
 class Plan(NamedTuple):
@@ -23,6 +30,8 @@ class Plan(NamedTuple):
     settings: Mapping[str, Any]  # other arguments of the model that it adds
     times: np.ndarray
     seed: int
+    runs: int
+    starts: dict[range, tuple[States, Past]]  # known from a forecast with this seed and these runs
 
     def past_model(self, values: Values) -> Model:
         """Return the model that the data were explained with."""
@@ -38,27 +47,30 @@ class Continued(NamedTuple):
     """Some runs."""
 
     paths: Paths
-    past: dict[str, np.ndarray]  # "infections" and "i" at the observer's times, (run, time, K)
+    past: Past
 
 
 def continued(plan: Plan, values: Values, runs: range) -> Continued:
     """Return these runs of the forecast. Their past does not depend on the plan's changes."""
     if plan.tuning is None:
         return _as_curve(plan, values, len(runs))
-    stepping, particles, _ = plan.tuning
-    model, trail = plan.past_model(values), Trail("infections", "i")
-    random = np.random.default_rng([plan.seed, runs.start, 4])
-    before, seed = stepping.process(model), int(random.integers(2**63))
-    states = run_filter(plan.calibration, values, stepping, before, particles, seed, trail).states
-    survivors = random.integers(particles, size=len(runs))
-    states = states.copies(survivors, plan.seed, runs.start)
-    # A delay leaves the last days unseen.
+    (stepping, particles, _), model = plan.tuning, plan.past_model(values)
+    before, after = stepping.process(model), stepping.process(plan.future_model(model))
     times = np.array([stepping.on_grid(day) for day in plan.times])
-    before.advance(states, times[0])
-    after = stepping.process(plan.future_model(model))
+    if runs in plan.starts:
+        states, past = plan.starts[runs]
+    else:
+        random, trail = np.random.default_rng([plan.seed, runs.start, 4]), Trail("infections", "i")
+        seed, survivors = int(random.integers(2**63)), random.integers(particles, size=len(runs))
+        found = run_filter(plan.calibration, values, stepping, before, particles, seed, trail)
+        states, past = found.states.copies(survivors, plan.seed, runs.start), trail.of(survivors)
+        # A delay leaves the last days unseen.
+        before.advance(states, times[0])
+        if plan.runs * before.state_bytes < _KEPT_BYTES:
+            plan.starts[runs] = states, past
     paths = empty_paths(after.arrays, len(runs), len(times))
-    after.follow(after.adopt(states, before), times, paths)
-    return Continued(paths, trail.of(survivors))
+    after.follow(after.adopt(copy.deepcopy(states), before), times, paths)
+    return Continued(paths, past)
 
 
 def _as_curve(plan: Plan, values: Values, count: int) -> Continued:

@@ -4,15 +4,17 @@ import dataclasses
 import datetime
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
 
+from pyhhsir.analysis.caveats import with_warnings
 from pyhhsir.engines.paths import Paths
-from pyhhsir.errors import AccuracyWarning, InputError, warn
+from pyhhsir.errors import AccuracyWarning, InputError, recorded_warnings, warn
 from pyhhsir.inference.calibration import Calibration, of_model
 from pyhhsir.inference.forecasts.continuing import Plan, continued, people_in
-from pyhhsir.inference.forecasts.reports import record_for, with_reports
+from pyhhsir.inference.forecasts.reports import Record, record_for, with_reports
 from pyhhsir.inference.forecasts.sources import Source
 from pyhhsir.inference.particles.scouting import thread_map
 from pyhhsir.model.changes import Change, days_of, read_changes
@@ -27,11 +29,16 @@ from pyhhsir.simulation.progress import reporting
 from pyhhsir.simulation.result import build_result
 from pyhhsir.simulation.settings import Settings, check_seed, check_threads
 
+# What one forecast has found that the next can use. It is no part of a fit or a posterior.
+_sources: WeakKeyDictionary["Forecaster", Source] = WeakKeyDictionary()
+_starts: WeakKeyDictionary["Forecaster", tuple[Any, Any]] = WeakKeyDictionary()
+
 
 class Forecaster:
     """What fits and posteriors share."""
 
     seed: int
+    notes: tuple[str, ...]
 
     def forecast(
         self,
@@ -72,18 +79,25 @@ class Forecaster:
             )
         added = _later_changes(calibration.model, changes, record.start)
         settings = _vaccine(calibration.model, vaccine_efficacy)
-        plan = Plan(calibration, None, added, settings, record.start + np.arange(days + 1), seed)
+        times = record.start + np.arange(days + 1)
+        plan = Plan(calibration, None, added, settings, times, seed, runs, {})
         future = plan.future_model(calibration.model)
-        require_memory(future, _Later.of(plan, runs, first=0.0), 2 * runs, "runs")
-        warn_of_span(arrays_of(future), plan.times[-1])
+        require_memory(future, _Later.of(plan, first=0.0), 2 * runs, "runs")
+        with recorded_warnings() as told:
+            warn_of_span(arrays_of(future), plan.times[-1])
 
-        if "_drawn" not in vars(self):
-            vars(self)["_drawn"] = self._source(threads, progress)
-        source: Source = vars(self)["_drawn"]
+        if self not in _sources:
+            _sources[self] = self._source(threads, progress)
+        source = _sources[self]
+        if _starts.get(self, (None,))[0] != (seed, runs):
+            _starts[self] = (seed, runs), {}
         for doubt in source.doubts:
             warn(doubt, AccuracyWarning)
-        plan = plan._replace(calibration=source.calibration, tuning=source.tuning)
-        return _run(plan, source, runs, threads, progress)
+        plan = plan._replace(
+            calibration=source.calibration, tuning=source.tuning, starts=_starts[self][1]
+        )
+        result = _run(plan, source, record, threads, progress)
+        return with_warnings(result, [("", text) for text in (*self.notes, *source.doubts, *told)])
 
     def _data(self) -> Calibration:
         raise NotImplementedError
@@ -99,12 +113,16 @@ class _Later(Settings):
     first_day: float
 
     @classmethod
-    def of(cls, plan: Plan, runs: int, first: float) -> "_Later":
+    def of(cls, plan: Plan, first: float) -> "_Later":
         method, dt = ("ode", 0.1) if plan.tuning is None else plan.tuning.stepping[:2]
         last = first + len(plan.times) - 1
-        return cls(
-            last, runs, plan.seed, method, "python", dt, 1.0, False, None, None, "raise", first
-        )
+        fixed: dict[str, Any] = {
+            "adaptive": False,
+            "rtol": None,
+            "atol": None,
+            "on_failure": "raise",
+        }
+        return cls(last, plan.runs, plan.seed, method, "python", dt, 1.0, first_day=first, **fixed)
 
     @property
     def times(self) -> np.ndarray:
@@ -132,7 +150,8 @@ def _vaccine(model: Model, efficacy: Any) -> dict[str, Any]:
     return {} if efficacy is None else {"vaccine_efficacy": efficacy}
 
 
-def _run(plan: Plan, source: Source, runs: int, threads: int, progress: bool) -> xr.Dataset:
+def _run(plan: Plan, source: Source, record: Record, threads: int, progress: bool) -> xr.Dataset:
+    runs = plan.runs
     calibration, shares = plan.calibration, np.cumsum(source.weights) / source.weights.sum()
     # Each draw has its share of the runs, which are then shuffled so that any few are typical.
     random = np.random.default_rng([plan.seed, 6])
@@ -160,7 +179,7 @@ def _run(plan: Plan, source: Source, runs: int, threads: int, progress: bool) ->
     people, observer = arrays_of(model).population, calibration.observer
     earlier = observer.times < plan.times[0] - 1e-9
 
-    settings = _Later.of(plan, runs, float(plan.times[0]))
+    settings = _Later.of(plan, float(plan.times[0]))
     result = as_forecast(
         build_result(model, settings, paths, None, versions(settings)), of_model(drawn)
     )
@@ -177,4 +196,4 @@ def _run(plan: Plan, source: Source, runs: int, threads: int, progress: bool) ->
     course = [past[observer.variable][:, earlier], people_in(paths, people)[observer.variable]]
     whole = np.append(observer.times[earlier], plan.times), np.concatenate(course, axis=1)
     counting = np.array([calibration.counting(v) for v in values])[of_run]
-    return with_reports(result, calibration, record_for(calibration), whole, counting, plan.seed)
+    return with_reports(result, calibration, record, whole, counting, plan.seed)

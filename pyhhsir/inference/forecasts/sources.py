@@ -50,14 +50,14 @@ def source_of_samples(calibration: Calibration, draws: np.ndarray, tuning: Tunin
 
 
 def source_of_fit(
-    calibration: Calibration, cloud: Cloud, intervals: str, seed: int, threads: int, progress: bool
+    calibration: Calibration, cloud: Cloud, is_curve: bool, seed: int, threads: int, progress: bool
 ) -> Source:
     """Draw around a fit's estimates, and weigh the draws by the likelihood of the filter.
 
     A curve's estimates err by the luck of its outbreak, such as an early start. The state at the
     last count holds that luck too, and unweighted draws would count it twice.
     """
-    if intervals == "wald":
+    if is_curve:
         return _curves(calibration, cloud, seed)
     if is_country(calibration.model):
         return _curves(*_with_free_start(calibration, cloud), seed)._replace(doubts=(_OF_COUNTRY,))

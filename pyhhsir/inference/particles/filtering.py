@@ -1,14 +1,13 @@
 """The bootstrap particle filter: advance many runs to each count, and keep those that suit it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pyhhsir.engines.machinery.compiling import kernel
 from pyhhsir.engines.python.process import Process, States
 from pyhhsir.inference.calibration import Calibration, Values
-from pyhhsir.inference.likelihood import LEAST_MEAN, constant_terms
+from pyhhsir.inference.likelihood import constant_terms
+from pyhhsir.inference.particles.weighing import Scales
 from pyhhsir.inference.stepping import Stepping
 from pyhhsir.simulation.memory import require_room
 
@@ -69,23 +68,22 @@ def run_filter(
         )
     observer, counts = calibration.observer, calibration.counts
     reporting, dispersion = calibration.counting(values)
-    states, carried = process.start(seed, range(particles)), np.empty((particles, 0))
+    states, carried = process.start(seed, range(particles)), np.empty((0, particles))
     offsets = np.random.default_rng(seed).random(len(observer.steps))
-    work, parents, everybody = np.empty(particles), *np.tile(np.arange(particles), (2, 1))
+    scales, everybody = Scales(particles, reporting, dispersion), np.arange(particles)
     total, hardest = constant_terms(counts, dispersion), (float(particles), 0.0)
     for step, offset in zip(observer.steps, offsets, strict=True):
         process.advance(states, stepping.on_grid(step.day))
         cases, carried = step.tally(process.counts(states, observer.variable), carried)
-        if weighed := len(step.closed):
-            gain, effective = _select(
-                cases, counts[step.closed], reporting, dispersion, offset, work, parents
-            )
+        parents = everybody
+        if len(step.closed):
+            gain, effective, parents = scales.select(cases, counts[step.closed], 1 - offset)
             total, hardest = total + gain, min(hardest, (effective, step.day))
         if trail is not None:
-            trail.record(process, states, parents if weighed else everybody)
-        if weighed:
+            trail.record(process, states, parents)
+        if len(step.closed):
             states.resample(parents)
-            carried = carried.take(parents, axis=0)
+            carried = carried.take(parents, axis=1)
     return Filtered(total, *hardest, states)
 
 
@@ -103,43 +101,3 @@ def collapse_note(calibration: Calibration, day: float, particles: int, remedy: 
         f"{wider if calibration.likelihood == 'poisson' else 'Check'} the data of that day, and "
         f"the model's first cases, stages and changes; or {remedy}."
     )
-
-
-@kernel
-def _select(
-    cases: np.ndarray,
-    counts: np.ndarray,
-    reporting: float,
-    dispersion: float,
-    offset: float,
-    weights: np.ndarray,
-    parents: np.ndarray,
-) -> tuple[float, float]:
-    """Weigh the particles, and choose parents systematically.
-
-    Return the log of the mean weight less `constant_terms`, and the effective number of particles.
-    """
-    top, possible = -np.inf, False
-    for particle in range(len(cases)):
-        weight, fits = 0.0, True
-        for row in range(len(counts)):
-            count, mean = counts[row], reporting * cases[particle, row] + LEAST_MEAN
-            if count > 0:
-                weight += count * math.log(mean)
-                fits &= mean > 2 * LEAST_MEAN
-            if dispersion == np.inf:
-                weight -= mean
-            else:
-                weight -= (count + dispersion) * math.log(1 + mean / dispersion)
-        weights[particle], top, possible = weight, max(top, weight), possible | fits
-    total = squares = 0.0
-    for particle in range(len(cases)):
-        weight = math.exp(weights[particle] - top)
-        total, squares = total + weight, squares + weight * weight
-        weights[particle] = total
-    parent, spacing = 0, total / len(cases)
-    for child in range(len(cases)):
-        while parent < len(cases) - 1 and weights[parent] <= (child + offset) * spacing:
-            parent += 1
-        parents[child] = parent
-    return top + math.log(spacing), possible * total * total / squares

@@ -21,7 +21,7 @@ _KEPT = 0.2  # the effective share of a round's points
 _MOST_ROUNDS = 10
 _VARIANCE = 1.0  # of the log-likelihood; near this, a sampler makes the most of its time
 _REPEATS = 20
-_LEAST_PARTICLES, _MOST_PARTICLES = 128, 20_000
+_LEAST_PARTICLES, _MOST_PARTICLES = 64, 20_000
 _OVERHEAD = 5e-4  # seconds: fewer particles than take this long save nothing
 
 
@@ -85,8 +85,9 @@ class Scout:
         """Choose the step at a cloud's centre, and move the particles to what the variance asks."""
         calibration, choices = self._target.calibration, self._choices
         centre = np.clip(cloud.centre, *self._target.box)
-        model = calibration.whole_model(calibration.values(centre))
-        stepping = choose_stepping(model, calibration.observer.times, choices.method, choices.dt)
+        stepping = choose_stepping(
+            calibration, calibration.values(centre), choices.method, choices.dt
+        )
         least, most = np.clip(
             np.array([_OVERHEAD, choices.seconds]) / stepping.seconds,
             _LEAST_PARTICLES,
