@@ -18,6 +18,7 @@ SECTIONS = (
     "accuracy",
     "populations",
     "theory",
+    "inference",
 )
 
 
