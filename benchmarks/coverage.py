@@ -51,7 +51,7 @@ CASES = {
     "school": Case(SCHOOL, [ALPHA, BETA], "prevalence", 19, early=5),
     "school, first cases too": Case(SCHOOL, [ALPHA, BETA, "infected"], "prevalence", 19),
     "town of housemates": Case(
-        TOWN.replace(household_mixing="housemates"), [ALPHA], "incidence", 80, outbreaks=50
+        TOWN.replace(household_mixing="housemates"), [ALPHA], "incidence", 80, outbreaks=40
     ),
 }
 
@@ -86,22 +86,13 @@ def report_parameters(labels: list[str], case: Case, tables: list[pd.DataFrame])
 
 
 def fits(name: str, case: Case) -> None:
-    variants = [("bootstrap", False)]
-    variants += [("bootstrap", True), ("wald", False)] if case.early else []
-    for intervals, noisy in variants:
-        options = {
-            "observed": case.observed,
-            "intervals": intervals,
-            "starts": 1,
-            "threads": THREADS,
-        }
+    for intervals in ("bootstrap", "wald"):
+        options = {"observed": case.observed, "intervals": intervals, "threads": THREADS}
         tables = [
-            hh.fit(case.model, data, case.parameters, seed=seed, **options).estimates
-            for seed, data in enumerate(outbreaks(case, case.outbreaks, noisy))
+            hh.fit(case.model, data, case.parameters, starts=1, seed=seed, **options).estimates
+            for seed, data in enumerate(outbreaks(case, case.outbreaks, noisy=False))
         ]
-        report_parameters(
-            [name, f"fit, {intervals}, {'Poisson' if noisy else 'exact'}"], case, tables
-        )
+        report_parameters([name, f"fit, {intervals}"], case, tables)
 
 
 def posteriors(name: str, case: Case, count: int = 40) -> None:
@@ -135,7 +126,7 @@ def main() -> None:
     if unknown := set(chosen.studies) - set(studies):
         parser.error(f"no such study: {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore", hh.AccuracyWarning)
-    header("Model", "Method, counts", "Of", "Hold the truth", "Width / required")
+    header("Model", "Method", "Of", "Hold the truth", "Width / required")
     for study in chosen.studies or studies:
         for name in chosen.case or CASES:
             studies[study](name, CASES[name])

@@ -69,7 +69,8 @@ class Posterior(Forecaster):
 
     def _source(self, threads: int, progress: bool) -> Source:
         draws = np.column_stack([self.samples[name].values.ravel() for name in self.priors])
-        return source_of_samples(self._calibration, draws, self._tuning)
+        logs = self.sample_stats["filter_log_likelihood"].values.ravel()
+        return source_of_samples(self._calibration, draws, logs, self._tuning)
 
     def __repr__(self) -> str:
         calibration, sizes = self._calibration, self.samples.sizes

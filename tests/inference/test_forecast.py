@@ -140,3 +140,12 @@ def test_a_curve_with_counting_noise_is_forecast_as_a_curve():
 def test_a_change_in_the_past_is_refused(fit):
     with pytest.raises(hh.InputError, match="starts on day 14, 2025-01-20"):
         fit.forecast(changes=[hh.Change(day=3, policy=0.5)])
+
+
+def test_no_run_starts_from_a_filter_whose_outbreaks_all_died_out():
+    # One first case has to linger for a week, which few of so few particles do.
+    data = pd.Series([1, 1, 1, 1, 2, 4], index=[0, 2, 4, 6, 7, 8])
+    short = {"particles": 12, "chains": 2, "draws": 40, "warmup": 9, "seed": 1}
+    with pytest.warns(hh.AccuracyWarning):
+        posterior = hh.infer(sir(100, 1, 0.5, 0.45), data, observed="prevalence", **short)
+    assert (posterior.forecast(2, runs=80).i.isel(time=0) > 0).all()

@@ -57,7 +57,7 @@ def test_refits_on_tangents_agree_with_whole_fits():
     random, centre = np.random.default_rng(1), np.log([0.2, 1.0])
     series = random.poisson([mean(x) for x in centre + random.normal(0, 0.15, (40, 2))])
     problem = Problem(series[0], mean, [Unknown(name, 1, (0.01, 100)) for name in "ab"], np.inf)
-    found = Refitter(problem, np.inf, centre).refit(series, most_anchors=20).positions
+    found = Refitter(problem, np.inf, centre).refit(series, 20, lambda positions: True).positions
     whole = [
         optimize.minimize(lambda x, y=y: -stats.poisson.logpmf(y, mean(x)).sum(), start).x
         for y, start in zip(series, found, strict=True)

@@ -24,7 +24,10 @@ _TAIL = 0.025
 _MANY, _FEW, _TOO_FEW = 400, 200, 40  # outbreaks from one set of values
 _CHEAP = 1e-3  # seconds for a run
 _ANCHORS_FOR_UNKNOWN, _ANCHORS_FOR_END = 10, 4
-_SLOPES = (0.5, 2.0)  # how fast a quantile of the estimates may be taken to follow the truth
+_TRIALS_FOR_END = 3
+_SETTLED = 0.35  # a correction, as a share of the distance from the estimate
+_LEAST_SLOPE = 0.5  # at which a quantile of the estimates is taken to follow the truth
+_SLIGHT = 0.1  # an outbreak with less than this share of the counts has a meaningless estimate
 
 
 class Chance(NamedTuple):
@@ -37,10 +40,18 @@ class Chance(NamedTuple):
 
 
 class _Trial(NamedTuple):
+    """Outbreaks from one position, and their fits."""
+
     truth: np.ndarray
     counts: np.ndarray
+    telling: np.ndarray  # which are large enough to be mistaken for the data
     estimates: np.ndarray
     means: np.ndarray
+
+    def reach(self, facing: np.ndarray) -> tuple[float, float]:
+        """Return the truth in a direction, and the estimate that 2.5% pass; -inf if fewer tell."""
+        along = np.where(self.telling, self.estimates @ facing, -np.inf)
+        return self.truth @ facing, np.quantile(along, 1 - _TAIL, method="higher")
 
 
 def bootstrap(
@@ -52,76 +63,94 @@ def bootstrap(
     threads: int,
 ) -> Chance | None:
     """Return None if the fit seldom gives such an outbreak. Only `refined` ends are corrected."""
-    random, size = np.random.default_rng(seed), len(best.position)
-    cost = choose_stepping(calibration, calibration.values(best.position))
-    wanted = _MANY if cost.seconds < _CHEAP else _FEW
-    refitter = Refitter(_in_whole_people(calibration, problem), best.dispersion, best.position)
-
-    def trial(
-        position: np.ndarray, anchors: int, facing: np.ndarray | None = None
-    ) -> _Trial | None:
-        values = calibration.values(position) | {DISPERSION: best.dispersion}
-        counts = outbreaks(calibration, values, wanted, random, threads)
-        if len(counts) < _TOO_FEW:
-            return None
-
-        def matter(positions: np.ndarray) -> np.ndarray:
-            rank = (positions @ facing).argsort().argsort() / len(positions)
-            return abs(rank - (1 - 2 * _TAIL)) < 1.6 * _TAIL
-
-        seen = counts[:, calibration.seen]
-        found = refitter.refit(seen, anchors, None if facing is None else matter)
-        return _Trial(_as_run(calibration, values), counts, *found)
-
-    centre = trial(best.position, _ANCHORS_FOR_UNKNOWN * size)
-    if centre is None:
+    trials, size = _Trials(calibration, problem, best, seed, threads), len(best.position)
+    centre = trials.run(best.position, _ANCHORS_FOR_UNKNOWN * size)
+    if centre is None or centre.telling.sum() < _TOO_FEW:
         return None
-    errors, ends = centre.estimates - centre.truth, np.empty((2, size))
+    errors, ends = (centre.estimates - centre.truth)[centre.telling], np.empty((2, size))
     for side, unknown in np.ndindex(ends.shape):
         # The lower end is the truth that high estimates have come from.
-        sign = 1 - 2 * side
-        facing = sign * np.eye(size)[unknown]
-        reach = np.quantile(errors @ facing, 1 - _TAIL)
-        end = best.position - errors[errors @ facing >= np.quantile(errors @ facing, 0.95)].mean(0)
-        end[unknown] = best.position[unknown] - sign * reach
-        if refined[unknown] and (there := trial(end, _ANCHORS_FOR_END, facing)):
-            end[unknown] = sign * _crossing(centre, there, facing, best.position @ facing)
-        ends[side, unknown] = end[unknown]
+        facing = (1 - 2 * side) * np.eye(size)[unknown]
+        along = errors @ facing
+        error = errors[along >= np.quantile(along, 1 - 2 * _TAIL)].mean(axis=0)
+        error[unknown] = facing[unknown] * np.quantile(along, 1 - _TAIL)
+        distance = trials.distance(centre, error, facing) if refined[unknown] else error @ facing
+        ends[side, unknown] = best.position[unknown] - facing[unknown] * distance
     # No outbreak has started from less than one person.
     least = [u.to_search(ONE_PERSON) if u.counts_people else -np.inf for u in calibration.unknowns]
-    ends = np.maximum(ends, least)
     seen = centre.counts[:, calibration.seen]
     deviances = (likelihood.deviance_residuals(seen, centre.means, best.dispersion) ** 2).sum(1)
     bands = np.quantile(centre.counts, [_TAIL, 1 - _TAIL], axis=0, method="inverted_cdf")
-    return Chance(ends, errors, bands, deviances)
+    return Chance(np.maximum(ends, least), errors, bands, deviances)
 
 
-def _crossing(centre: _Trial, there: _Trial, facing: np.ndarray, seen: float) -> float:
-    """Return the truth whose high estimates reach the one seen, on a line through two trials."""
-    (x0, y0), (x1, y1) = (
-        (trial.truth @ facing, np.quantile(trial.estimates @ facing, 1 - _TAIL))
-        for trial in (centre, there)
-    )
-    slope = np.clip((y1 - y0) / (x1 - x0), *_SLOPES) if x1 != x0 else 1.0
-    return float(x1 + (seen - y1) / slope)
+class _Trials:
+    """Simulates outbreaks near a fit, and fits them."""
 
+    def __init__(
+        self, calibration: Calibration, problem: Problem, best: Optimum, seed: int, threads: int
+    ) -> None:
+        self._calibration, self._best, self._threads = calibration, best, threads
+        self._random = np.random.default_rng(seed)
+        cost = choose_stepping(calibration, calibration.values(best.position)).seconds
+        self._wanted = _MANY if cost < _CHEAP else _FEW
+        whole = dataclasses.replace(problem, mean=self._mean)
+        self._refitter = Refitter(whole, best.dispersion, best.position)
 
-def _in_whole_people(calibration: Calibration, problem: Problem) -> Problem:
-    """Round what is given as the outbreaks do, lest the rounding pass for an error of the fit."""
+    def run(
+        self, position: np.ndarray, anchors: int, facing: np.ndarray | None = None
+    ) -> _Trial | None:
+        """Return None if nearly all fizzle out. With `facing`, only that tail is fitted well."""
+        calibration = self._calibration
+        values = calibration.values(position) | {DISPERSION: self._best.dispersion}
+        counts = outbreaks(calibration, values, self._wanted, self._random, self._threads)
+        if len(counts) < _TOO_FEW:
+            return None
+        seen = counts[:, calibration.seen]
+        telling = seen.sum(axis=1) >= _SLIGHT * calibration.counts.sum()
 
-    def mean(position: np.ndarray) -> np.ndarray:
+        def matter(positions: np.ndarray) -> np.ndarray:
+            if facing is None:
+                return telling
+            rank = np.where(telling, -positions @ facing, np.inf).argsort().argsort()
+            return telling & (abs(rank / len(rank) - 2 * _TAIL) < 1.6 * _TAIL)
+
+        refits = self._refitter.refit(seen, anchors, matter)
+        return _Trial(self._as_run(values), counts, telling, *refits)
+
+    def distance(self, centre: _Trial, error: np.ndarray, facing: np.ndarray) -> float:
+        """Return how far an end lies behind the estimate, by secants from a first `error`."""
+        seen, (x0, y0) = self._best.position @ facing, centre.reach(facing)
+        first = distance = float(error @ facing)
+        ruled_out = np.inf
+        for _ in range(_TRIALS_FOR_END):
+            # The other unknowns go along as their errors do.
+            step = error * (np.clip(distance / first, 0, 3) if first > 0 else 1)
+            step += facing * (distance - step @ facing)
+            trial = self.run(self._best.position - step, _ANCHORS_FOR_END, facing)
+            x1, y1 = (0.0, -np.inf) if trial is None else trial.reach(facing)
+            if y1 == -np.inf:
+                ruled_out, distance = distance, (distance + max(seen - x0, 0)) / 2
+                continue
+            slope = max((y1 - y0) / (x1 - x0), _LEAST_SLOPE) if x1 != x0 else 1.0
+            tried, distance = distance, min(seen - x1 + (y1 - seen) / slope, ruled_out)
+            x0, y0 = x1, y1
+            if abs(distance - tried) < _SETTLED * abs(tried):
+                break
+        return float(ruled_out if y1 == -np.inf else distance)
+
+    def _mean(self, position: np.ndarray) -> np.ndarray:
+        """Round what is given as the outbreaks do, lest the rounding pass for an error."""
+        calibration = self._calibration
         values = calibration.values(position)
         model = calibration.whole_model(values, calibration.given_totals)
         return calibration.mean(values, calibration.observer, model)
 
-    return dataclasses.replace(problem, mean=mean)
-
-
-def _as_run(calibration: Calibration, values: dict[str, float]) -> np.ndarray:
-    """Return the position of these values, once first cases are whole people."""
-    model, position = calibration.whole_model(values), []
-    for unknown in calibration.unknowns:
-        spread = spread_of(model, unknown.name)
-        rounded = spread.number if spread and unknown.counts_people else 0
-        position.append(unknown.to_search(rounded or values[unknown.name]))
-    return np.array(position)
+    def _as_run(self, values: dict[str, float]) -> np.ndarray:
+        """Return the position of these values, once first cases are whole people."""
+        model, position = self._calibration.whole_model(values), []
+        for unknown in self._calibration.unknowns:
+            spread = spread_of(model, unknown.name)
+            rounded = spread.number if spread and unknown.counts_people else 0
+            position.append(unknown.to_search(rounded or values[unknown.name]))
+        return np.array(position)

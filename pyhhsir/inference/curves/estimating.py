@@ -68,6 +68,7 @@ def estimate(
         remarks += calibration.rounding_notes(beyond=0.25)
         # Refits stay near their start along a ridge, so the intervals of counting are the least.
         ends = np.array([np.minimum(ends[0], chance.ends[0]), np.maximum(ends[1], chance.ends[1])])
+        doubts += uncertainty.left_to_chance(problem, covariance, ends)
         errors = chance.errors.clip(*np.quantile(chance.errors, [0.01, 0.99], axis=0))
         centre = centre - np.median(errors, axis=0)
         covariance = _at_least(np.atleast_2d(np.cov(errors.T)), covariance)

@@ -44,7 +44,7 @@ class Refitter:
         self,
         series: np.ndarray,
         most_anchors: int,
-        matter: Callable[[np.ndarray], np.ndarray] | None = None,
+        matter: Callable[[np.ndarray], np.ndarray],
     ) -> Refits:
         """Fit each row of `series`. `matter` tells from all positions which need to be exact."""
         count = len(series)
@@ -62,7 +62,7 @@ class Refitter:
         for number in np.unique(nearest):
             move(nearest == number, self._anchors[number])
         for _ in range(most_anchors):
-            wanted = np.flatnonzero(far if matter is None else far & matter(found.positions))
+            wanted = np.flatnonzero(far & matter(found.positions))
             if not len(wanted):
                 break
             # The series are in random order, so anchors go where fits are dense.

@@ -35,8 +35,28 @@ def correlation(covariance: np.ndarray) -> np.ndarray:
 
 def is_vague(problem: Problem, covariance: np.ndarray) -> np.ndarray:
     """Tell which unknowns the data hardly determine."""
-    limits = [_VAGUE_LOG if unknown.logarithmic else _VAGUE_SHARE for unknown in problem.unknowns]
-    return np.sqrt(np.diag(covariance)) > limits
+    return np.sqrt(np.diag(covariance)) > _limits(problem)
+
+
+def left_to_chance(problem: Problem, covariance: np.ndarray, ends: np.ndarray) -> list[str]:
+    """Name the unknowns that a curve would determine, but an outbreak's luck leaves vague."""
+    widths = np.ptp(np.clip(ends, *problem.box), axis=0)
+    vague = (widths > 2 * Z_95 * _limits(problem)) & ~is_vague(problem, covariance)
+    names = [
+        u.name
+        for u, is_wide in zip(problem.unknowns, vague, strict=True)
+        if is_wide and not u.counts_people
+    ]
+    if not names:
+        return []
+    return [
+        f"Chance shapes an outbreak like this so much that its curve says little about "
+        f"{' and '.join(names)}. infer, which follows that chance, may say more."
+    ]
+
+
+def _limits(problem: Problem) -> np.ndarray:
+    return np.array([_VAGUE_LOG if u.logarithmic else _VAGUE_SHARE for u in problem.unknowns])
 
 
 def doubts(problem: Problem, optima: list[Optimum], covariance: np.ndarray) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from pyhhsir.engines.job import Job
 from pyhhsir.engines.paths import Paths, empty_paths
 from pyhhsir.engines.python.methods import module_for
-from pyhhsir.engines.python.process import States
+from pyhhsir.engines.python.process import Process, States
 from pyhhsir.inference.calibration import Calibration, Values
 from pyhhsir.inference.particles.filtering import Trail, run_filter
 from pyhhsir.inference.particles.target import Tuning
@@ -18,6 +18,7 @@ from pyhhsir.model.model import Model, arrays_of, revised
 Past = dict[str, np.ndarray]
 """The two variables that data can count, at the observer's times, as (run, time, K)."""
 
+_MOST_FILTERS, _SHORTFALL = 8, 1.5
 _KEPT_BYTES = 300_000_000  # of first states, which spare the next policy all filtering
 
 
@@ -50,20 +51,20 @@ class Continued(NamedTuple):
     past: Past
 
 
-def continued(plan: Plan, values: Values, runs: range) -> Continued:
-    """Return these runs of the forecast. Their past does not depend on the plan's changes."""
+def continued(plan: Plan, values: Values, usual: float, runs: range) -> Continued:
+    """Return these runs of the forecast. Their past does not depend on the plan's changes.
+
+    `usual` is the log-likelihood with which the values were drawn.
+    """
     if plan.tuning is None:
         return _as_curve(plan, values, len(runs))
-    (stepping, particles, _), model = plan.tuning, plan.past_model(values)
+    stepping, model = plan.tuning.stepping, plan.past_model(values)
     before, after = stepping.process(model), stepping.process(plan.future_model(model))
     times = np.array([stepping.on_grid(day) for day in plan.times])
     if runs in plan.starts:
         states, past = plan.starts[runs]
     else:
-        random, trail = np.random.default_rng([plan.seed, runs.start, 4]), Trail("infections", "i")
-        seed, survivors = int(random.integers(2**63)), random.integers(particles, size=len(runs))
-        found = run_filter(plan.calibration, values, stepping, before, particles, seed, trail)
-        states, past = found.states.copies(survivors, plan.seed, runs.start), trail.of(survivors)
+        states, past = _filtered(plan, values, usual, before, runs)
         # A delay leaves the last days unseen.
         before.advance(states, times[0])
         if plan.runs * before.state_bytes < _KEPT_BYTES:
@@ -71,6 +72,29 @@ def continued(plan: Plan, values: Values, runs: range) -> Continued:
     paths = empty_paths(after.arrays, len(runs), len(times))
     after.follow(after.adopt(copy.deepcopy(states), before), times, paths)
     return Continued(paths, past)
+
+
+def _filtered(
+    plan: Plan, values: Values, usual: float, process: Process, runs: range
+) -> tuple[States, Past]:
+    """Draw states that suit the data.
+
+    A filter's particles count in proportion to its likelihood, so one that falls far short, as when
+    all of its outbreaks die out, is run again.
+    """
+    assert plan.tuning is not None
+    (stepping, particles, _), best = plan.tuning, None
+    random = np.random.default_rng([plan.seed, runs.start, 4])
+    for _ in range(_MOST_FILTERS):
+        trail, seed = Trail("infections", "i"), int(random.integers(2**63))
+        found = run_filter(plan.calibration, values, stepping, process, particles, seed, trail)
+        if best is None or found.log_likelihood > best[0].log_likelihood:
+            best = found, trail
+        if found.log_likelihood > usual - _SHORTFALL - random.exponential():
+            break
+    assert best is not None
+    survivors = random.integers(particles, size=len(runs))
+    return best[0].states.copies(survivors, plan.seed, runs.start), best[1].of(survivors)
 
 
 def _as_curve(plan: Plan, values: Values, count: int) -> Continued:

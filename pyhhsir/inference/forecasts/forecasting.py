@@ -161,7 +161,9 @@ def _run(plan: Plan, source: Source, record: Record, threads: int, progress: boo
     groups = [range(first, first + count) for first, count in zip(firsts, counts, strict=True)]
     parts, order = [], random.permutation(runs)
     with thread_map(threads) as spread, reporting(progress, runs) as report:
-        for part in spread(continued, [plan] * len(values), values, groups):
+        for part in spread(
+            continued, [plan] * len(values), values, source.log_likelihoods[draws], groups
+        ):
             parts.append(part)
             report(len(part.paths.status))
 

@@ -37,16 +37,21 @@ class Source(NamedTuple):
     calibration: Calibration
     points: np.ndarray
     weights: np.ndarray
+    log_likelihoods: np.ndarray  # what the filter found at each
     tuning: Tuning | None  # None if each run is the ODE
     doubts: tuple[str, ...] = ()
 
 
-def source_of_samples(calibration: Calibration, draws: np.ndarray, tuning: Tuning) -> Source:
+def source_of_samples(
+    calibration: Calibration, draws: np.ndarray, log_likelihoods: np.ndarray, tuning: Tuning
+) -> Source:
     """Thin a posterior's draws, (draw, unknown), to as many as can soon be filtered."""
     count = np.clip(_SECONDS / (tuning.stepping.seconds * tuning.particles), *_DRAWS)
-    kept = draws[np.unique(np.linspace(0, len(draws) - 1, int(count)).astype(int))]
-    points = np.column_stack([u.to_search(kept[:, n]) for n, u in enumerate(calibration.unknowns)])
-    return Source(calibration, points, np.ones(len(points)), tuning)
+    kept = np.unique(np.linspace(0, len(draws) - 1, int(count)).astype(int))
+    points = np.column_stack(
+        [u.to_search(draws[kept, n]) for n, u in enumerate(calibration.unknowns)]
+    )
+    return Source(calibration, points, np.ones(len(kept)), log_likelihoods[kept], tuning)
 
 
 def source_of_fit(
@@ -69,7 +74,14 @@ def source_of_fit(
     if found.tuning.variance > NOISY:
         remedy = "forecast from a posterior, with infer"
         doubts = [noise_note(target, found.tuning, *found.scores[:, 2:].T, remedy)]
-    return Source(target.calibration, found.points, found.weights, found.tuning, tuple(doubts))
+    return Source(
+        target.calibration,
+        found.points,
+        found.weights,
+        found.scores[:, 1],
+        found.tuning,
+        tuple(doubts),
+    )
 
 
 def _curves(calibration: Calibration, cloud: Cloud, seed: int) -> Source:
@@ -82,7 +94,9 @@ def _curves(calibration: Calibration, cloud: Cloud, seed: int) -> Source:
     points = own.centre + random.normal(size=(20 * _CURVES, size)) @ own.root.T
     low, high = box_of(calibration.unknowns)
     inside_first = np.argsort(((points < low) | (points > high)).any(axis=1), kind="stable")
-    return Source(calibration, points[inside_first[:_CURVES]], np.ones(_CURVES), None)
+    return Source(
+        calibration, points[inside_first[:_CURVES]], np.ones(_CURVES), np.zeros(_CURVES), None
+    )
 
 
 def _guessing(calibration: Calibration, cloud: Cloud) -> Calibration:
