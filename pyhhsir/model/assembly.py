@@ -13,7 +13,7 @@ from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.changes import days_of, read_changes
 from pyhhsir.model.compositions import Homes, read_compositions
 from pyhhsir.model.households import HOUSEMATES, settle_homes
-from pyhhsir.model.labels import age_axis, size_axis
+from pyhhsir.model.labels import age_axis, is_open, size_axis
 from pyhhsir.model.parameters import PARAMETERS, resolve
 from pyhhsir.model.scalars import calendar_date, flag, number
 from pyhhsir.model.series import FOLLOWERS, read_series
@@ -40,9 +40,9 @@ def assemble(arguments: Mapping[str, Any]) -> tuple[Arrays, dict[str, Any]]:
     first = dict(arguments) | {name: known.values[0] for name, known in series.items()}
     homes = _given_homes(arguments, axes)
     if homes is not None and first["population"] is None:
-        first |= {n: v for n, v in homes.totals(len(axes[0])).items() if first[n] is None}
+        first["population"] = homes.totals(len(axes[0]))["population"]
 
-    values = resolve(first, axes, arguments["open_size_mean"])
+    values = resolve(first, axes, _open_size_mean(arguments, homes, axes))
     matrices = _matrices(arguments, axes)
     given = _settings(first, axes, values["size"][-1])
     given["start_date"] = date
@@ -84,6 +84,18 @@ def _given_homes(arguments: Mapping[str, Any], axes: Axes) -> Homes | None:
         if used or not isinstance(given, xr.DataArray):
             raise
         return None
+
+
+def _open_size_mean(arguments: Mapping[str, Any], homes: Homes | None, axes: Axes) -> Any:
+    """Return the given mean size of an open class, or else that of its homes in `compositions`."""
+    is_given = arguments["open_size_mean"] is not None or arguments["households"] is not None
+    if is_given or homes is None or not is_open(axes[0].labels[-1]):
+        return arguments["open_size_mean"]
+    last = homes.size_class == len(axes[0]) - 1
+    if not last.any():
+        return None
+    sizes = homes.sizes[last]
+    return max(np.average(sizes, weights=homes.counts[last]), sizes.min())
 
 
 def _settings(arguments: Mapping[str, Any], axes: Axes, last_size: float) -> dict[str, Any]:

@@ -41,10 +41,14 @@ class Homes(NamedTuple):
             "households_by_group": self.by_class(self.members > 0, classes),
         }
 
+    def columns(self, ages: Axis) -> dict[Any, np.ndarray]:
+        """Return the columns of `table`."""
+        counts = self.counts if (self.counts % 1).any() else self.counts.astype(np.int64)
+        return dict(zip(ages.labels, self.members.T, strict=True)) | {COUNT: counts}
+
     def table(self, ages: Axis) -> pd.DataFrame:
         """Return the table that `read_compositions` takes."""
-        counts = self.counts if (self.counts % 1).any() else self.counts.astype(np.int64)
-        return pd.DataFrame(self.members, columns=list(ages.labels)).assign(**{COUNT: counts})
+        return pd.DataFrame(self.columns(ages))
 
 
 def distinct_homes(members: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -72,7 +73,8 @@ class Model:
         households: H, by size. By default, people divided by size.
         infected_households: By size. By default one for each infected person, kept below H.
         households_by_group: N_H, the households in which each group lives. By default min(N, H).
-        open_size_mean: The mean size of the households in an open last class.
+        open_size_mean: The mean size of the households in an open last class. By default it
+            follows from `households` or `compositions`.
         household_mixing: Normalise the household matrix "within-size", as the paper's prose
             says, or over "all-groups", as its formula prints. With "housemates" every person lives
             in one home, and infection at home stays in it.
@@ -242,7 +244,9 @@ class Model:
             if name in self._arrays.series:
                 result[name] = copy.deepcopy(self._arrays.series[name].plain)
             elif name == "compositions":
-                result[name] = value.table(self._arrays.axes[1]).to_dict("list")
+                result[name] = {
+                    n: v.tolist() for n, v in value.columns(self._arrays.axes[1]).items()
+                }
             elif name in PARAMETERS:
                 result[name] = to_plain(value, axes_of(name, self._arrays.axes))
             elif name in contacts.MATRICES:
@@ -293,7 +297,14 @@ def revised(model: Model, /, **parameters: Any) -> Model:
         kept = model.to_dict() | {name: model._given_matrix(name) for name in contacts.MATRICES}
         if not model._arrays.housemates:
             kept.pop("compositions", None)
+    if parameters.get("compositions") is not None and _has_people_of_compositions(model):
+        kept["population"] = None
     return restore(kept | parameters)
+
+
+def _has_people_of_compositions(model: Model) -> bool:
+    homes, people = model._given.get("compositions"), model._arrays.population
+    return homes is not None and np.allclose(homes.totals(len(people))["population"], people)
 
 
 def restore(arguments: Mapping[str, Any]) -> Model:

@@ -27,8 +27,7 @@ def notes_on(arrays: Arrays, given: Mapping[str, Any]) -> tuple[str, ...]:
 
 def _open_class(arrays: Arrays) -> Iterator[str]:
     last = arrays.axes[0].labels[-1]
-    sources = {"open_size_mean", "households", *(["compositions"] if arrays.housemates else [])}
-    if is_open(last) and not arrays.given & sources:
+    if is_open(last) and not arrays.given & {"open_size_mean", "households", "compositions"}:
         yield (
             f"Households of size {last} are taken to hold exactly {least_size(last)} people. "
             "Give their mean size as open_size_mean, or their number in households."

@@ -39,6 +39,8 @@ def as_run_by(model: Model, method: str) -> Model:
     elif (arrays.homes.counts % 1).any():
         whole = {"population": None, "compositions": _whole_homes(arrays.homes)}
     whole |= {name: _require_whole(model, name, method) for name in names}
+    if arrays.housemates and all(np.array_equal(arrays[n], v) for n, v in whole.items()):
+        return model
     return revised(model, **whole)
 
 

@@ -124,3 +124,20 @@ def test_households_that_fit_nothing_get_a_warning(paper, factor):
 def test_households_that_fit_get_none(paper, households):
     with warnings.catch_warnings(action="error"):
         assert paper.replace(households=households).households.sum() < paper.households.sum()
+
+
+def test_the_papers_households_take_their_number_from_compositions_however_they_are_made():
+    with warnings.catch_warnings(action="error"):
+        direct = town(household_mixing="within-size")
+        replaced = town().replace(household_mixing="within-size")
+    for model in (direct, replaced, pickle.loads(pickle.dumps(direct)), as_run_by(direct, "jump")):
+        assert model.households.values.tolist() == [10, 20, 5]
+        assert model.households_by_group.equals(direct.households_by_group)
+
+
+def test_new_compositions_bring_their_own_people():
+    doubled = TABLE.assign(households=[20, 40, 10])
+    assert town().replace(compositions=doubled) == town(compositions=doubled)
+    built = town(compositions=None, population=town().population, open_size_mean=5)
+    with pytest.raises(hh.InputError, match="population=None"):
+        built.replace(compositions=doubled)
