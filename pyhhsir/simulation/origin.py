@@ -51,18 +51,23 @@ class Origin(str):
         return self.forecast["drawn"] if self.forecast else []
 
 
-def with_origin(
-    result: xr.Dataset, model: Model, settings: Settings, versions: dict[str, str]
+def new_result(
+    variables: dict[str, Any],
+    coords: dict[str, Any],
+    model: Model,
+    settings: Settings,
+    versions: dict[str, str],
 ) -> xr.Dataset:
-    """Attach to a new result, which may be lazy, what was run and by which versions."""
+    """Make a result, which may be lazy, that says what was run and by which versions."""
     chosen = dataclasses.asdict(settings) | {"adaptive": int(settings.adaptive)}
     attrs: dict[str, Any] = {
         "format_version": format_of(model),
         **{name: value for name, value in chosen.items() if value is not None},
         "model": json.dumps(model.to_dict(), allow_nan=False),
     }
-    described = result.assign_attrs(attrs | versions)
-    return _attached(described, _new_origin(described, attrs["model"]))
+    origin = _new_origin(attrs, "noise" in variables, attrs["model"])
+    attrs = _with_catalogue(attrs | versions, [origin])
+    return xr.Dataset(variables, {ORIGIN: _alone(origin)} | coords, attrs)
 
 
 def as_forecast(result: xr.Dataset, drawn: Mapping[str, Any]) -> xr.Dataset:
@@ -70,7 +75,8 @@ def as_forecast(result: xr.Dataset, drawn: Mapping[str, Any]) -> xr.Dataset:
     forecast = {"start": float(result["time"].min()), "drawn": list(drawn)}
     draws = {name: ("run" if np.ndim(values) else (), values) for name, values in drawn.items()}
     marked = result.assign_coords(draws).assign_attrs(format_version=NEWEST_FORMAT)
-    return _attached(marked, _new_origin(marked, result.attrs["model"], forecast))
+    origin = _new_origin(marked.attrs, "noise" in marked, result.attrs["model"], forecast)
+    return with_catalogue(_with_coordinate(marked, _alone(origin)))
 
 
 def origins_of(result: xr.Dataset) -> tuple[xr.Variable, list[Origin]] | None:
@@ -79,6 +85,8 @@ def origins_of(result: xr.Dataset) -> tuple[xr.Variable, list[Origin]] | None:
         return None if _CATALOGUE in result.attrs else _origins_in_format_1(result)
     digests = result[ORIGIN].variable
     flat = np.ravel(digests.values).astype(object)
+    if not digests.ndim and isinstance(flat[0], Origin):
+        return xr.Variable((), np.array(0)), [flat[0]]
     codes = pd.factorize(flat)[0]
     distinct = [flat[np.argmax(codes == code)] for code in range(codes.max(initial=-1) + 1)]
     if not all(isinstance(digest, Origin) for digest in distinct):
@@ -150,7 +158,12 @@ def with_catalogue(result: xr.Dataset) -> xr.Dataset:
     found = origins_of(result)
     if found is None:
         return result
-    origins, attrs = found[1], dict(result.attrs)
+    listed = result.copy()
+    listed.attrs = _with_catalogue(dict(result.attrs), found[1])
+    return listed
+
+
+def _with_catalogue(attrs: dict[str, Any], origins: list[Origin]) -> dict[str, Any]:
     texts = {origin.model_text for origin in origins}
     if not texts <= set(_model_texts(attrs).values()):
         attrs = {name: value for name, value in attrs.items() if name not in ("model", "models")}
@@ -165,9 +178,7 @@ def with_catalogue(result: xr.Dataset) -> xr.Dataset:
     for origin in origins:
         digest = _digest(origin.model_text)
         entries[str(origin)] = vars(origin) | ({"model_text": digest} if digest in held else {})
-    listed = result.copy()
-    listed.attrs = attrs | {_CATALOGUE: json.dumps(entries)}
-    return listed
+    return attrs | {_CATALOGUE: json.dumps(entries)}
 
 
 def with_known_origins(result: xr.Dataset) -> xr.Dataset:
@@ -196,10 +207,10 @@ def _choose_one(result: xr.Dataset) -> str:
     return f"Choose one: ds.{'sel' if dim in result.indexes else 'isel'}({dim}=...)."
 
 
-def _attached(result: xr.Dataset, origin: Origin) -> xr.Dataset:
+def _alone(origin: Origin) -> xr.Variable:
     value = np.empty((), object)
     value[()] = origin
-    return with_catalogue(_with_coordinate(result, xr.Variable((), value)))
+    return xr.Variable((), value)
 
 
 def _with_coordinate(result: xr.Dataset, origins: xr.Variable) -> xr.Dataset:
@@ -208,13 +219,15 @@ def _with_coordinate(result: xr.Dataset, origins: xr.Variable) -> xr.Dataset:
     return result.assign_coords({ORIGIN: origins})[[ORIGIN, *others]]
 
 
-def _new_origin(result: xr.Dataset, model_text: str, forecast: Any = None) -> Origin:
+def _new_origin(
+    attrs: Mapping[Any, Any], has_noise: bool, model_text: str, forecast: Any = None
+) -> Origin:
     names = [field.name for field in dataclasses.fields(Settings)]
-    settings = {n: np.asarray(result.attrs[n]).item() for n in names if n in result.attrs}
+    settings = {n: np.asarray(attrs[n]).item() for n in names if n in attrs}
     # Results that agree on these agree on every run and time that they share.
     deciding = ["method", "adaptive", "rtol", "atol"]
     deciding += ["dt"] * (settings["method"] not in ("ode", "jump"))
-    deciding += ["seed"] * (settings["method"] != "ode" and "noise" not in result)
+    deciding += ["seed"] * (settings["method"] != "ode" and not has_noise)
     digest = _digest(json.dumps([model_text, [settings.get(name) for name in deciding], forecast]))
     return _origin(digest, model_text=model_text, settings=settings, forecast=forecast)
 
@@ -246,15 +259,16 @@ def _origins_in_format_1(result: xr.Dataset) -> tuple[xr.Variable, list[Origin]]
     joined = not all(index.is_unique for index in result.indexes.values())
     if joined or "method" not in result.attrs or set(result.dims) - _DIMS:
         return None
+    origin_of = functools.partial(_new_origin, result.attrs, "noise" in result)
     if "model" in result.attrs and "scenario" not in result.dims:
-        return xr.Variable((), 0), [_new_origin(result, result.attrs["model"])]
+        return xr.Variable((), 0), [origin_of(result.attrs["model"])]
     if "models" not in result.attrs or "scenario" not in result.coords:
         return None
     models, labels = json.loads(result.attrs["models"]), result["scenario"].variable
     names = [str(label) for label in labels.values.ravel().tolist()]
     if not set(names) <= set(models):
         return None
-    origins = [_new_origin(result, json.dumps(models[name])) for name in names]
+    origins = [origin_of(json.dumps(models[name])) for name in names]
     return xr.Variable(labels.dims, np.arange(labels.size).reshape(labels.shape)), origins
 
 

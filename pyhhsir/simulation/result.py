@@ -11,7 +11,7 @@ from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import PARAMETERS
 from pyhhsir.model.whole import as_run_by
-from pyhhsir.simulation.origin import with_origin
+from pyhhsir.simulation.origin import new_result
 from pyhhsir.simulation.settings import Settings
 
 PEOPLE = {"s": "susceptible", "i": "infected", "r": "recovered"}
@@ -65,7 +65,7 @@ def build_result(
     if model.start_date is not None:
         offsets = np.rint(settings.times * 86400).astype("timedelta64[s]")
         coords["date"] = "time", np.datetime64(model.start_date, "s") + offsets
-    result = with_origin(xr.Dataset(variables, coords), model, settings, versions)
+    result = new_result(variables, coords, model, settings, versions)
     is_one_curve = settings.method == "ode" and settings.runs == 1
     return result.isel(run=0, drop=True) if is_one_curve else result
 

@@ -12,7 +12,7 @@ from pyhhsir.engines.python.housemates.course import (
     homes_of,
     public_hazards,
 )
-from pyhhsir.engines.python.housemates.jump import Housemates
+from pyhhsir.engines.python.housemates.jump import bytes_of, forms_of_people
 from pyhhsir.engines.python.housemates.roles import compartments_of
 from pyhhsir.engines.python.housemates.states import count_states, shape_of
 from pyhhsir.model.arrays import Arrays
@@ -28,7 +28,7 @@ _TRIFLING_SECONDS, _FEW_STATES = 30, 50_000
 
 def bytes_per_state(arrays: Arrays) -> int:
     """Return the memory of one run. Each thread holds one, and so does each particle."""
-    return Housemates(arrays).state_bytes
+    return bytes_of(forms_of_people(arrays))
 
 
 def core_seconds(job: Job) -> float:

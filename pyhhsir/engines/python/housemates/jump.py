@@ -1,6 +1,7 @@
 """The method "jump" for housemates: the exact Markov jump process on every person."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -25,36 +26,48 @@ from pyhhsir.model.arrays import Arrays
 
 _MOST_PEOPLE = np.iinfo(INDEX).max // 2  # a home keeps up to two numbers for each member
 
+Forms = dict[str, tuple[tuple[int, ...], type]]  # the shape and type of each array of a state
+
+
+def forms_of_people(arrays: Arrays) -> Forms:
+    """Return the arrays of one run that grow with the town."""
+    homes = homes_of(arrays)
+    people = int(homes.counts @ homes.sizes)
+    if people > _MOST_PEOPLE:
+        raise InputError(
+            f'population is {people:,} in all, but method="jump" follows up to {_MOST_PEOPLE:,} '
+            'housemates. Use method="ode", or a smaller population.'
+        )
+    return {
+        "stage": ((people,), np.uint8),
+        "queued": ((people,), INDEX),
+        "homes": ((int(homes.counts @ record_widths(homes)),), np.uint16),
+        "undosed": ((people * arrays.has_doses,), INDEX),
+    }
+
+
+def bytes_of(forms: Forms) -> int:
+    """Return the memory that some arrays take."""
+    return sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in forms.values())
+
 
 class Housemates(Process):
     """Every person of a model with housemates. Its homes cost too little to leave out."""
 
     def __init__(self, arrays: Arrays, **options: Any) -> None:
         super().__init__(arrays, **options)
-        if arrays.population.sum() > _MOST_PEOPLE:
-            raise InputError(
-                f'population is {arrays.population.sum():,.0f} in all, but method="jump" follows '
-                f'up to {_MOST_PEOPLE:,} housemates. Use method="ode", or a smaller population.'
-            )
-        homes, course = homes_of(arrays), course_of(arrays)
+        of_people, homes, course = forms_of_people(arrays), homes_of(arrays), course_of(arrays)
         self._town, sorts = town_of(homes, len(arrays.households))
         self._queues, self._rates = call_tables(arrays, course, sorts)
         self._doses = doses_of(arrays, course)
         self._start = np.rint(course.start).astype(np.int64)
         self._rows = (*course.stages, *TALLIES)
-        people = int(self._town.firsts[-1])
-        self._forms: dict[str, tuple[tuple[int, ...], type]] = {
-            "stage": ((people,), np.uint8),
-            "queued": ((people,), INDEX),
+        self._forms: Forms = of_people | {
             "edges": (self._queues.empty_edges.shape, INDEX),
-            "homes": ((int(homes.counts @ record_widths(homes)),), np.uint16),
-            "undosed": ((people * arrays.has_doses,), INDEX),
             "tallies": ((len(self._rows), arrays.population.size), np.int64),
             "home_tallies": ((2, len(arrays.households)), np.int64),
         }
-        self.state_bytes = sum(
-            int(np.prod(shape)) * np.dtype(kind).itemsize for shape, kind in self._forms.values()
-        )
+        self.state_bytes = bytes_of(self._forms)
 
     def first_arrays(self, streams: np.ndarray) -> tuple[np.ndarray, ...]:
         """Draw the first cases and the immune within their groups."""
