@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyhhsir.analysis.axes import Labelled, axis_dims, unstacked, with_axes, with_days
+from pyhhsir.analysis.axes import AXES, Labelled, axis_dims, unstacked, with_axes, with_days
 from pyhhsir.analysis.checks import with_checked_proportions
 from pyhhsir.analysis.parts import differences
 from pyhhsir.analysis.variables import HOUSEHOLDS, completed
@@ -52,7 +52,7 @@ def canonical(result: xr.Dataset) -> xr.Dataset:
             values = result[name].variable
             highest = values.fillna(-np.inf).max(spread, skipna=False, keep_attrs=True)
             result = result.assign({name: highest.where(highest > -np.inf)})
-    result = with_checked_proportions(completed(result))
+    result = with_checked_proportions(completed(result)).copy()
     result.encoding = {_MARK: True}
     return result
 
@@ -84,10 +84,11 @@ def _with_coordinates(result: xr.Dataset) -> xr.Dataset:
             "This result's groups have been merged without their weights. Use the `by` argument, "
             "which weights each group by its population."
         )
-    result = result.set_coords(loose)
+    result = result.set_coords(loose) if loose else result
     if ORIGIN not in result.coords:
         return with_known_origins(result)
-    return result.assign_coords({ORIGIN: result[ORIGIN].variable.compute()})
+    origins = result.variables[ORIGIN]
+    return result if origins.chunks is None else result.assign_coords({ORIGIN: origins.compute()})
 
 
 def _require_whole_axes(result: xr.Dataset) -> None:
@@ -118,6 +119,10 @@ def _require_whole_axes(result: xr.Dataset) -> None:
 
 def _on_axes_of(result: xr.Dataset, values: Labelled) -> Labelled:
     """Return to the names of a result's dimensions, and to the labels and order of its times."""
+    times = result.indexes.get("time")
+    in_order = times is not None and times.dtype.kind == "f" and times.is_monotonic_increasing
+    if in_order and set(result.dims) <= {*AXES, "scenario", "quantile"}:
+        return values
     given = unstacked(_with_coordinates(result).coords.to_dataset())
     names = {axis: dim for dim, axis in axis_dims(given).items() if axis in values.dims}
     time = names.pop("time", "time")

@@ -54,8 +54,8 @@ def with_checked_proportions(result: xr.Dataset) -> xr.Dataset:
             continue
         missing = [name for name in stages if name not in present]
         is_whole = all(name in ("e", "h_e") and not has_latency for name in missing)
-        total = xr.DataArray(sum(_some_times(result[name].variable) for name in present))
-        total = total.where(xr.DataArray(result[weight].variable) > 0)
+        first, *rest = (_some_times(result.variables[name]) for name in present)
+        total = sum(rest, first).where(result.variables[weight] > 0)
         check = functools.partial(_require_proportions, present, is_whole)
         names = [*present, *(name for name in others if name in result)]
         if not total.chunks:
@@ -63,8 +63,8 @@ def with_checked_proportions(result: xr.Dataset) -> xr.Dataset:
             continue
         for name in (name for name in names if set(total.dims) <= {*result[name].dims, _SAMPLE}):
             values = xr.DataArray(result[name].variable)
-            variables[name] = checked(values, check, total, along=[_SAMPLE]).variable
-    return result.assign(variables)
+            variables[name] = checked(values, check, xr.DataArray(total), along=[_SAMPLE]).variable
+    return result.assign(variables) if variables else result
 
 
 def _some_times(values: xr.Variable) -> xr.Variable:

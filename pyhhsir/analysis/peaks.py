@@ -35,7 +35,10 @@ def find_peak(
 
 def known_times(curves: np.ndarray) -> np.ndarray:
     """Tell at which times, along the last axis, the curves that have any values have them."""
-    missing = np.isnan(curves).reshape(-1, curves.shape[-1])
+    missing = np.isnan(curves)
+    if np.array_equal(missing, np.broadcast_to(missing[..., :1], missing.shape)):
+        return np.ones(curves.shape[-1], bool)
+    missing = missing.reshape(-1, curves.shape[-1])
     missing = missing[~missing.all(axis=1)]
     if (missing != missing[:1]).any():
         raise InputError(

@@ -12,6 +12,8 @@ from pyhhsir.model.labels import AGE, SIZE
 
 By = str | Sequence[str] | None
 
+_CACHED_NUMBERS = 2**16  # so many stay in a processor's cache between passes over them
+
 _KEPT: dict[str | None, tuple[str, ...]] = {
     None: (),
     AGE: (AGE,),
@@ -76,9 +78,13 @@ def _pooled(
 def _weighted_sum(curves: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Add the groups one by one, so that chunks do not change the last digit."""
     total = np.zeros(curves.shape[:-1])
-    for group in range(curves.shape[-1]):
-        if weights[..., group].any():
-            total += curves[..., group] * weights[..., group]
+    groups = np.flatnonzero(weights.any(axis=tuple(range(weights.ndim - 1))))
+    weights = np.broadcast_to(weights, curves.shape)
+    step = max(_CACHED_NUMBERS * len(curves) // max(curves.size, 1), 1)
+    for first in range(0, len(curves), step):
+        part, values, counts = (a[first : first + step] for a in (total, curves, weights))
+        for group in groups:
+            part += values[..., group] * counts[..., group]
     return total
 
 

@@ -24,13 +24,15 @@ def _units(counts: bool) -> str:
     return "people" if counts else "1"
 
 
-def infections_so_far(result: xr.Dataset) -> xr.DataArray:
+def infections_so_far(
+    result: xr.Dataset, select: Callable[[xr.DataArray], xr.DataArray] = lambda values: values
+) -> xr.DataArray:
     """Return the infections per person of each group of a canonical result, first cases too."""
     is_tallied = "infections" in result or any(
         arrays.has_waning or arrays.has_doses or arrays.immune.any()
         for arrays in likely_models(result)
     )
-    return field(result, "infections") if is_tallied else 1 - field(result, "s")
+    return select(field(result, "infections")) if is_tallied else 1 - select(field(result, "s"))
 
 
 def along_time(
@@ -134,8 +136,14 @@ def _as_observations(
             labels = result[dim].values
             if not source.chunks:
                 others = [other for other in source.dims if other != dim]
-                people = result["population"].sum(set(result["population"].dims) - {dim})
-                labels = labels[(source.notnull().any(others) | (people == 0)).values]
+                people = result["population"].variable
+                empty = people.sum([other for other in people.dims if other != dim]) == 0
+                # The first run and time mostly show that no label is masked.
+                first = {other: slice(1) for other in others if other not in (AGE, SIZE)}
+                counted = source.variable[first].notnull().any(others) | empty
+                if not counted.all():
+                    counted = source.variable.notnull().any(others) | empty
+                labels = labels[counted.values]
             values.attrs[name] = [str(label) for label in labels]
     if "time" in result.coords and result["time"].dtype.kind in "iuf":
         values.encoding["saved_times"] = result["time"].values.astype(float)
@@ -145,7 +153,7 @@ def _as_observations(
 @analysis
 def final_size(result: xr.Dataset, by: By = None, counts: bool = False) -> xr.DataArray:
     """Return how many have been infected by the last time, the first cases included."""
-    pooled = pool_people(result, at_last_time(infections_so_far(result)), by, counts)
+    pooled = pool_people(result, infections_so_far(result, at_last_time), by, counts)
     require_times(result)
     warn_if_endless(result)
     pooled = support.from_true_start(pooled, result)

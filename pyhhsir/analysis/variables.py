@@ -36,6 +36,13 @@ def completed(result: xr.Dataset) -> xr.Dataset:
     for name, base in (("e", "s"), ("h_e", "h_s"), ("vaccinated", "s"), ("infections", "s")):
         if name in result and base in result:
             values, susceptible = result[name].variable, result[base].variable
+            if not values.chunks and _has_all_of(values, susceptible):
+                continue
             stand_in = 1 - susceptible if name == "infections" else 0 * susceptible
             filled[name] = values.where(~np.isnan(values), stand_in)
-    return result.assign(filled)
+    return result.assign(filled) if filled else result
+
+
+def _has_all_of(values: xr.Variable, other: xr.Variable) -> bool:
+    same_layout = values.dims == other.dims and not other.chunks
+    return same_layout and np.array_equal(np.isnan(values.values), np.isnan(other.values))
