@@ -17,7 +17,7 @@ def run() -> None:
     result("The plain Julia script", plain, " s")
     result("Julia engine", engine, " s")
     result("Python engine against the plain script", plain / ours, "×", least=50)
-    result("Julia engine against the plain script", plain / engine, "×", least=3)
+    result("Julia engine against the plain script", plain / engine, "×", least=8)
     result(
         "Julia engine, first result in a new process",
         julia_runs.first_result_seconds(),

@@ -6,21 +6,27 @@ module HouseholdSIR
 
 using ADTypes: AutoForwardDiff
 using Base.Broadcast: ArrayStyle, Broadcasted, broadcasted
-using LinearAlgebra: LinearAlgebra, Bidiagonal, Tridiagonal
+using LinearAlgebra: LinearAlgebra, Bidiagonal
 using PrecompileTools: @compile_workload, @setup_workload
-using Random: AbstractRNG, Xoshiro, randn!
+using Random: Xoshiro, randn!
 using SciMLBase: FullSpecialize, ReturnCode, SDEFunction, SDEProblem, init, step!
 using SciMLLogging: SciMLLogging
-using StochasticDiffEq:
-    StochasticDiffEq, ISSEM, ISSEulerHeun, NLFunctional, NLNewton, NoiseProcess, RSWM
+using StochasticDiffEq: StochasticDiffEq, ISSEM, ISSEulerHeun, NLFunctional, NoiseProcess, RSWM
 
-export AdaptiveSteps, FixedSteps, ISSEM, ISSEulerHeun, Model, sde_problem, simulate
+export AdaptiveSteps, FixedSteps, ISSEM, ISSEulerHeun, Model, row_names, sde_problem, simulate
 
+include("lanes.jl")
+include("events.jl")
+include("scheme.jl")
+include("units.jl")
+include("doses.jl")
 include("rates.jl")
 include("model.jl")
 include("equations.jl")
 include("event_noise.jl")
+include("increments.jl")
 include("outcome.jl")
+include("implicit.jl")
 include("fixed_steps.jl")
 include("adaptive_steps.jl")
 include("ensemble.jl")

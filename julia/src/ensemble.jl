@@ -1,8 +1,9 @@
 """
 The result of [`simulate`](@ref).
 
-- `states`: proportions as (2K + 2L, time, run), in the order s_1, i_1, ..., hS_L, hI_L. Empty units
-  hold zeros, and a failed run holds NaN.
+- `states`: proportions as (row, time, run), with the [`row_names`](@ref) of each group and then of
+  each size: s_1, i_1, ..., hS_L, hI_L for the paper's model. Empty units hold zeros, and a failed
+  run holds NaN.
 - `outcomes`: for each run, the solver's return `code` and the `day` of any failure.
 """
 struct Ensemble
@@ -18,8 +19,8 @@ the days in `times`. Run n depends on `seed` and n alone. `method` may also be `
 may be [`AdaptiveSteps`](@ref).
 
 # Further keywords
-- `increments`: Brownian increments for fixed steps, as (2K + 2L, step, run), each N(0, dt). They
-  take the place of `runs` and `seed`.
+- `increments`: Brownian increments for fixed steps, as (motion, step, run), each N(0, dt). They
+  take the place of `runs` and `seed`. The paper's 2K + 2L motions come first.
 - `keep_failures = false`: keep a failed run as NaN, instead of throwing an error.
 - `threads = Threads.nthreads()`
 """
@@ -38,11 +39,11 @@ function simulate(
         master = Xoshiro(seed)
         [Xoshiro(rand(master, UInt64)) for _ in 1:runs]
     else
-        each_run(convert(Array{Float64,3}, increments))
+        convert(Array{Float64,3}, increments)
     end
     stop = Threads.Atomic{Bool}(false)
     ensemble = solve_runs(model, method, steps, collect(Float64, times), noise, threads, stop)
-    run = findfirst(outcome -> outcome.code != ReturnCode.Success, ensemble.outcomes)
+    run = findfirst(!succeeded, ensemble.outcomes)
     if !(keep_failures || isnothing(run))
         (; code, day) = ensemble.outcomes[run]
         error("Run $run failed on day $day: $code. Use small fixed steps, or keep_failures=true.")
@@ -50,20 +51,17 @@ function simulate(
     return ensemble
 end
 
-each_run(increments) = [view(increments, :, :, run) for run in axes(increments, 3)]
-
-"Make a run from each entry of `noise`: its increments, or its random number generator."
+"Make the runs that `noise` drives: an array of increments, `Streams`, or a list of generators."
 function solve_runs(model, method, steps, times, noise, threads, stop)
     require_solvable(model, steps, times, noise)
-    states = Array{Float64}(undef, length(model.start), length(times), length(noise))
-    outcomes = Vector{Outcome}(undef, length(noise))
-    taken = Threads.Atomic{Int}(0)
+    runs = run_count(noise)
+    states = Array{Float64}(undef, length(model.start), length(times), runs)
+    ensemble = Ensemble(states, fill(SUCCESS, runs))
+    batches, taken = collect(Iterators.partition(1:runs, batch_size(steps))), Threads.Atomic{Int}(0)
     function work()
-        while (run = Threads.atomic_add!(taken, 1) + 1) <= length(noise)
-            path = view(states, :, :, run)
-            # Each run has a new integrator, since a used one remembers how fast it converged.
-            outcomes[run] = run!(path, model, method, steps, times, noise[run], stop)
-            outcomes[run].code == ReturnCode.Success || fill!(path, NaN)
+        while (batch = Threads.atomic_add!(taken, 1) + 1) <= length(batches)
+            # Each batch has a new integrator, since a used one remembers how fast it converged.
+            solve_batch!(ensemble, batches[batch], model, method, steps, times, noise, stop)
         end
     end
     try
@@ -75,18 +73,19 @@ function solve_runs(model, method, steps, times, noise, threads, stop)
         stop[] = true
         rethrow()
     end
-    return Ensemble(states, outcomes)
+    states[:, :, findall(!succeeded, ensemble.outcomes)] .= NaN
+    return ensemble
 end
 
 function require_solvable(model, steps, times, noise)
     if isempty(times) || !(issorted(times) && 0 <= first(times) && 0 < last(times) < Inf)
         throw(ArgumentError("Give the days to save in rising order, from day 0 to a later one."))
     end
-    given = eltype(noise) <: Increments
+    given = noise isa Array{Float64,3}
     if steps isa FixedSteps
         days = [times; filter(<(last(times)), model.phase_starts)]
-        needed = (length(model.start), maximum(day -> steps_until(day, steps), days))
-        if given && any(increments -> size(increments) != needed, noise)
+        needed = (noise_width(model.units), maximum(day -> steps_until(day, steps), days))
+        if given && size(noise)[1:2] != needed
             throw(DimensionMismatch("The increments of each run must have the size $needed."))
         end
     elseif given

@@ -20,131 +20,80 @@ function steps_until(day, steps::FixedSteps)
     return count
 end
 
-# Without its test for divergence, Newton's method reports success when it runs out of these.
-const MOST_ITERATIONS = 5000
+batch_size(::FixedSteps) = LANES
 
-const Increments = typeof(view(zeros(0, 0, 1), :, :, 1))
-
-"Hands a run's increments to the solver, as the distribution of a `NoiseProcess`."
-struct Replay
-    increments::Increments
+function solve_batch!(ensemble, runs, model, method, steps::FixedSteps, times, noise, stop)
+    (; units) = model
+    (; dt) = steps
+    drift, diffusion = StepDrift(units, dt), StepNoise(zero(units.count))
+    shape = (noise_width(units), steps_until(last(times), steps))
+    # The span ends late, or rounding in t would make the solver shorten the last step.
+    problem = SDEProblem{true}(
+        SDEFunction{true,FullSpecialize}(drift, diffusion),
+        repeat(model.start; inner=LANES),
+        (0.0, 2 * last(times)),
+        first(model.phases);
+        noise=noise_process(source(noise, runs, shape, dt), units, dt),
+        noise_rate_prototype=EventNoise(units),
+    )
+    solver = method(; nlsolve=NLFunctional(; max_iter=MOST_ITERATIONS))
+    # A run that overflows must not stop the other lanes.
+    unstable_check = Returns(false)
+    options = (; dt, adaptive=false, internalnorm=IterationsLeft(drift), unstable_check)
+    integrator = init(problem, solver; options..., QUIET...)
+    return take_steps!(ensemble, runs, integrator, drift, diffusion, model, steps, times, stop)
 end
 
-function (replay::Replay)(dW, process, dt, u, p, t, rng)
-    copyto!(dW, view(replay.increments, :, process.iter + 1))
-    return nothing
-end
-
-# The solver tries a failed step once more, and asks the bridge for the same increments.
-keep_increments!(dW, process, start, whole, share, dt, u, p, t, rng) = (dW .= share .* whole)
-
-function noise_process(replay::Replay)
-    origin = zeros(size(replay.increments, 1))
-    options = (rswm=RSWM(; adaptivealg=:RSwM0), save_everystep=false, reseed=false)
-    return NoiseProcess{true}(0.0, origin, nothing, replay, keep_increments!; options...)
-end
-
-"The drift, which also keeps the last point at which the solver evaluated it."
-struct WatchedDrift
-    u::Vector{Float64}
-    du::Vector{Float64}
-end
-
-function (drift::WatchedDrift)(du, u, rates, t)
-    drift!(du, u, rates, t)
-    copyto!(drift.u, u)
-    copyto!(drift.du, du)
-    return nothing
-end
-
-"""
-Tell whether the solver's last iterate solves u = y + dt f(u). Its own test extrapolates from the
-rate of convergence in earlier steps, which a sudden change makes wrong. Since rates see max(u, 0),
-a point with negative infected cannot pass.
-"""
-function solved(drift::WatchedDrift, y, dt)
-    passed = true
-    for row in eachindex(y, drift.u, drift.du)
-        residual = drift.u[row] - y[row] - dt * drift.du[row]
-        passed &= abs(residual) <= 1e-7 * (abs(drift.u[row]) + y[row]) + 1e-12
-    end
-    return passed
-end
-
-"""
-The Jacobian of the drift with the hazards held fixed. Newton's method with it solves a linear
-problem whose answer is never negative, so it is not drawn out of the domain by a stiff step.
-"""
-function frozen_jacobian!(J, u, rates::Rates, t)
-    each_hazard(rates, u) do unit, hazard
-        s, i = 2unit - 1, 2unit
-        J[s, s] = u[s] < 0 ? 0.0 : -hazard
-        J[i, s] = -J[s, s]
-        J[i, i] = u[i] < 0 ? 0.0 : -rates.recovery[unit]
-        J[s, i] = 0.0
-        s > 1 && (J[s - 1, s] = J[s, s - 1] = 0.0)
-    end
-end
-
-"""
-Fill the columns of `states` with one run. Fixed-point iteration needs no matrix and is much the
-fastest way to solve a step, but diverges on a stiff one. Such a run is made again the slow way.
-"""
-function run!(states, model, method, steps::FixedSteps, times, increments::Increments, stop)
-    n, dt = length(model.start), steps.dt
-    drift = WatchedDrift(zeros(n), zeros(n))
-    function attempt(nlsolve, reltol; options...)
-        # The span ends late, or rounding in t would make the solver shorten the last step.
-        days, noise = 2 * last(times), noise_process(Replay(increments))
-        problem = sde_problem(model, days, drift, EventNoise(zeros(n)), noise; options...)
-        solver = method(; nlsolve)
-        integrator = init(problem, solver; dt, adaptive=false, reltol, abstol=1e-15, QUIET...)
-        return take_steps!(states, integrator, drift, model, steps, times, stop)
-    end
-
-    outcome = attempt(NLFunctional(; max_iter=40), 1e-9)
-    outcome.code in (ReturnCode.Success, ReturnCode.Terminated) && return outcome
-    # On a stiff step the infected first grow from one iterate to the next, which is no divergence.
-    newton = NLNewton(; max_iter=MOST_ITERATIONS, always_new=true, check_div=false)
-    jac_prototype = Tridiagonal(zeros(n - 1), zeros(n), zeros(n - 1))
-    return attempt(newton, 1e-11; jac=frozen_jacobian!, jac_prototype)
-end
-
-# After some easy steps, Newton's method would take its first iterate for the root.
-function forget_convergence_rate!(solver)
-    if solver.alg isa NLNewton && hasproperty(solver, :prev_θ)
-        solver.prev_θ = 1
-    end
-end
-
-function take_steps!(states, integrator, drift, model, steps, times, stop)
-    step, phase = 0, 1
+function take_steps!(ensemble, runs, integrator, drift, diffusion, model, steps, times, stop)
+    (; dt) = steps
+    step = 0
     for (slot, time) in enumerate(times)
         for _ in (step + 1):steps_until(time, steps)
+            day = step * dt
             # Half a step late, so that rounding cannot move a change to the wrong step.
-            now = searchsortedlast(model.phase_starts, (step + 0.5) * steps.dt)
-            if now != phase
-                phase, integrator.p = now, model.phases[now]
-            end
-            forget_convergence_rate!(integrator.cache.nlsolver)
-            iterations = integrator.stats.nnonliniter
+            integrator.p = rates = phase_at(model, day + dt / 2)
+            set_dose_hazards!(drift.dose_hazards, diffusion.dose_hazards, rates.campaign, day, dt)
+            begin_step!(drift, integrator.u)
             code = advance!(integrator, stop)
-            if code == ReturnCode.Success
-                gave_up = integrator.stats.nnonliniter - iterations >= MOST_ITERATIONS
-                if gave_up || !solved(drift, integrator.uprev, steps.dt)
-                    code = ReturnCode.ConvergenceFailure
-                end
+            u = InLanes(integrator.u)
+            if code != ReturnCode.Success || !all_below(drift.gap + nan_unless_finite(u), SETTLED)
+                abandon!(view(ensemble.outcomes, runs), u, code, drift.gap, day) && return
             end
-            code == ReturnCode.Success || return Outcome(code, step * steps.dt)
+            clip!(u, model.units)
             step += 1
         end
-        states[:, slot] .= integrator.u
+        for (lane, run) in enumerate(runs)
+            ensemble.states[:, slot, run] .= lane_of(InLanes(integrator.u), lane)
+        end
     end
-    return SUCCESS
 end
 
-function run!(states, model, method, steps::FixedSteps, times, rng::AbstractRNG, stop)
-    increments = zeros(length(model.start), steps_until(last(times), steps), 1)
-    increments .= sqrt(steps.dt) .* randn!(rng, increments)
-    return run!(states, model, method, steps, times, view(increments, :, :, 1), stop)
+"Return 0 in each lane that is finite throughout, and NaN in the others."
+function nan_unless_finite(u::InLanes)
+    total = zero(Pack)
+    @inbounds for row in eachindex(u)
+        total += u[row]
+    end
+    return 0.0 * total
+end
+
+"Mark the runs whose step failed, and empty their lanes. Tell whether no run is left."
+function abandon!(outcomes, u::InLanes, code, gap::Pack, day)
+    overflow = nan_unless_finite(u)
+    for lane in 1:LANES
+        cause = if code != ReturnCode.Success
+            code
+        elseif !(in_lane(gap, lane) < SETTLED)
+            ReturnCode.ConvergenceFailure
+        elseif isnan(in_lane(overflow, lane))
+            ReturnCode.Unstable
+        else
+            continue
+        end
+        fill!(lane_of(u, lane), 0.0)
+        if lane <= length(outcomes) && succeeded(outcomes[lane])
+            outcomes[lane] = Outcome(cause, day)
+        end
+    end
+    return !any(succeeded, outcomes)
 end

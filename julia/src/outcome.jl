@@ -6,12 +6,14 @@ end
 
 const SUCCESS = Outcome(ReturnCode.Success, NaN)
 
+succeeded(outcome::Outcome) = outcome.code == ReturnCode.Success
+
 # `simulate` does the saving, after it has clipped, and reports failures itself.
 const QUIET = (
     save_everystep=false, save_start=false, save_end=false, verbose=SciMLLogging.None()
 )
 
-"Take one step and clip it. Return the code that says whether that worked."
+"Take one step. Return the code that says whether the solver managed."
 function advance!(integrator, stop::Threads.Atomic{Bool})
     # Fixed steps allocate nothing, and would keep other threads waiting to collect garbage.
     GC.safepoint()
@@ -23,7 +25,5 @@ function advance!(integrator, stop::Threads.Atomic{Bool})
         stalled = code in (ReturnCode.Default, ReturnCode.Success)
         return stalled ? ReturnCode.DtLessThanMin : code
     end
-    all(isfinite, integrator.u) || return ReturnCode.Unstable
-    clip!(integrator.u)
     return ReturnCode.Success
 end

@@ -1,14 +1,22 @@
 "A request for one day of a model with one group, as pyhhsir would send it."
-function small_request(; method=1, adaptive=false, α=0.3, tolerance=NaN)
-    settings = [method, adaptive, 0.1, tolerance, tolerance]
-    noise = adaptive ? fill(π / 7, 4, 1) : zeros(4, 10, 1)
-    start, count, recovery = [0.9, 0.1, 0.9, 0.1], [100.0, 100.0], [0.1, 0.1]
+function small_request(;
+    method=1, adaptive=false, α=0.3, tolerance=NaN, events=PAPERS_EVENTS, noise=fill(π / 7, 4, 1)
+)
+    settings, scheme = [method, adaptive, 0.1, tolerance, tolerance], Scheme(events)
+    start = repeat([0.9 * (row == :s) + 0.1 * (row == :i) for row in scheme.rows], 2)
+    numbers = [row_of(name, keys(EVENTS)) for name in events]
+    units = ([100.0, 100.0], ones(2), numbers, fill(0.1, 2, length(events)))
+    doses = scheme.vaccinated > 0 ? [0.1 1; 0 1;;;] : zeros(0, 2, 1)
     matrices = (fill(α / 2, 1, 3, 1), zeros(0, 0, 1), zeros(1, 3, 1), zeros(0, 0, 1))
-    return Array{Float64}[settings, [0, 1], noise, start, count, recovery, [0], matrices...]
+    return Array{Float64}[settings, [0, 1], noise, start, units..., [0], doses, [0], matrices...]
 end
 
 @setup_workload begin
-    kinds = ((;), (; α=200.0), (; adaptive=true), (; adaptive=true, tolerance=0.01))
+    adaptive = [
+        (; adaptive=true, tolerance, events) for tolerance in (NaN, 0.01) for
+        events in (PAPERS_EVENTS, keys(EVENTS))
+    ]
+    kinds = ((; noise=zeros(4, 10, 1)), (; α=200.0), (; events=keys(EVENTS)), adaptive...)
     requests = [small_request(; method, kind...) for method in 1:2 for kind in kinds]
     # Real pipes, since the code is compiled for the type of the stream.
     input, output = map(1:2) do _

@@ -1,6 +1,3 @@
-# A unit is a group of people (the first K, household size first) or a class of households (the
-# last L). A state is s_1, i_1, ..., s_K, i_K, hS_1, hI_1, ..., hS_L, hI_L: the paper's order.
-
 # The household multiplier has a pole where every household is infected. 1 - hI is kept at or
 # above this, as in pyhhsir's Python engine.
 const LEAST_UNINFECTED = 1e-3
@@ -25,90 +22,106 @@ struct Mixing
 end
 
 """
-The constants in the rates, while α and the policy stay the same. α is folded into both matrices,
-and H / N_H into the home one.
-"""
-struct Rates
-    count::Vector{Float64}
-    share::Vector{Float64}  # 1 / count, or 0 for an empty unit
-    recovery::Vector{Float64}
-    public::Mixing
-    home::Mixing
+    Rates(units, public, home, campaign)
 
-    function Rates(count, recovery, public::Mixing, home::Mixing)
-        groups = length(public.own)
-        sizes = length(count) - groups
-        fits = sizes > 0 && groups % sizes == 0 && length(home.own) == groups
-        if !(fits && length(recovery) == length(count))
-            throw(DimensionMismatch("Give a count and a recovery rate for each group and size."))
+The constants in the rates, while α, τ, the policy and the pace of vaccination stay the same.
+Susceptibility and infectivity are folded into both matrices, α into the public one, and τ H / N_H
+into the home one.
+"""
+mutable struct Rates  # mutable, so that the solver passes a pointer instead of a copy
+    const units::Units
+    const public::Mixing
+    const home::Mixing
+    const campaign::Campaign
+
+    function Rates(units::Units, public::Mixing, home::Mixing, campaign=Campaign([], [], 0))
+        if !(length(public.own) == length(home.own) == units.ages * units.sizes)
+            throw(DimensionMismatch("A contact matrix needs one row and column for each group."))
         end
-        return new(count, ratio.(1.0, count), recovery, public, home)
+        vaccinated = units.scheme.vaccinated > 0 ? length(units.count) : 0
+        if !(length(campaign.pace) == length(campaign.left) == vaccinated)
+            throw(DimensionMismatch("The campaign needs $vaccinated entries for these events."))
+        end
+        return new(units, public, home, campaign)
     end
 end
 
-ratio(numerator, denominator) = iszero(denominator) ? 0.0 : numerator / denominator
+"The position in a state after which a unit's rows follow."
+offset_of(scheme, unit) = (unit - 1) * scheme.depth
 
-state_length(rates::Rates) = 2 * length(rates.count)
+# Rates see max(y, 0), because solvers step outside the domain.
+Base.@propagate_inbounds function held(scheme, state, unit, row)
+    return at_least(state[offset_of(scheme, unit) + row], 0.0)
+end
 
-# Rates see max(y, 0), because solvers step outside the domain. `max` itself is much slower.
-at_least(x, least) = ifelse(x < least, oftype(x, least), x)
-Base.@propagate_inbounds susceptible(state, unit) = at_least(state[2unit - 1], 0.0)
-Base.@propagate_inbounds infected(state, unit) = at_least(state[2unit], 0.0)
+Base.@propagate_inbounds function infectious(scheme, state, unit)
+    # Adding to -0.0 costs nothing, unlike adding to 0.0.
+    total = -zero(eltype(state))
+    for row in scheme.infectious
+        total += held(scheme, state, unit, row)
+    end
+    return total
+end
 
-Base.@propagate_inbounds function infected_met(mixing::Mixing, state, groups)
+Base.@propagate_inbounds function infectious_met(mixing::Mixing, scheme, state, groups)
     total = zero(eltype(state))
     for group in groups
-        total += mixing.met[group] * infected(state, group)
+        total += mixing.met[group] * infectious(scheme, state, group)
     end
     return total
 end
 
-Base.@propagate_inbounds function force(mixing::Mixing, state, group, met)
-    total = mixing.own[group] * infected(state, group) + mixing.seeking[group] * met
+Base.@propagate_inbounds function force(mixing::Mixing, scheme, state, group, met)
+    total = mixing.own[group] * infectious(scheme, state, group) + mixing.seeking[group] * met
     for source in axes(mixing.dense, 1)
-        total += mixing.dense[source, group] * infected(state, source)
+        total += mixing.dense[source, group] * infectious(scheme, state, source)
+    end
+    return total
+end
+
+"The hazard of move `n` in a unit, given those of infection by contacts and of a dose."
+Base.@propagate_inbounds function hazard(units::Units, scheme, unit, n, contact, dose)
+    driver = scheme.moves[n].driver
+    driver == CONTACTS && return contact
+    factor = units.factors[(unit - 1) * length(scheme.moves) + n]
+    return oftype(contact, driver == DOSES ? factor * dose : factor)
+end
+
+"The people of a group who are infected in public or from outside in a day."
+Base.@propagate_inbounds function infected_away(units::Units, scheme, state, group, in_public)
+    total = -zero(eltype(state))
+    for (n, move) in enumerate(scheme.moves)
+        move.infects || continue
+        people = units.count[group] * held(scheme, state, group, move.source)
+        total += people * hazard(units, scheme, group, n, in_public, 0.0)
     end
     return total
 end
 
 """
-    each_hazard(visit, rates, state)
+    each_unit(visit, rates, scheme, state)
 
-Call `visit(unit, hazard)` with the rate at which each unit's susceptibles are infected. It costs
-O(K), unless a matrix is dense.
+Call `visit(unit, contact)` with the hazard at which contacts infect each unit's susceptibles. It
+costs O(K), unless a matrix is dense.
 """
-@inline function each_hazard(visit::F, rates::Rates, state) where {F}
-    checkbounds(state, 1:state_length(rates))
-    groups = length(rates.public.own)
-    sizes = length(rates.count) - groups
-    ages = groups ÷ sizes
-    met_in_public = @inbounds infected_met(rates.public, state, 1:groups)
+@inline function each_unit(visit::F, rates::Rates, scheme, state) where {F}
+    (; units, public, home) = rates
+    (; ages, sizes) = units
+    checkbounds(state, 1:state_length(units))
+    met_in_public = @inbounds infectious_met(public, scheme, state, 1:(ages * sizes))
     @inbounds for size in 1:sizes
-        members, homes = ((size - 1) * ages + 1):(size * ages), groups + size
-        met_at_home = infected_met(rates.home, state, members)
-        infected_homes = infected(state, homes)
+        members, homes = ((size - 1) * ages + 1):(size * ages), ages * sizes + size
+        met_at_home = infectious_met(home, scheme, state, members)
+        infected_homes = infectious(scheme, state, homes)
         multiplier = infected_homes / at_least(1 - infected_homes, LEAST_UNINFECTED)
-        infected_in_public = zero(eltype(state))
+        brought_home = zero(eltype(state))
         for group in members
-            outside = force(rates.public, state, group, met_in_public)
-            inside = force(rates.home, state, group, met_at_home)
+            outside = force(public, scheme, state, group, met_in_public)
+            inside = force(home, scheme, state, group, met_at_home)
+            brought_home += infected_away(units, scheme, state, group, outside)
             @inline visit(group, outside + multiplier * inside)
-            infected_in_public += rates.count[group] * susceptible(state, group) * outside
         end
-        @inline visit(homes, infected_in_public * rates.share[homes])
+        @inline visit(homes, brought_home * units.share[homes])
     end
     return nothing
-end
-
-"""
-    each_event(visit, rates, state)
-
-Call `visit(unit, infection, recovery)` with the rates of each unit's events, in proportions a day.
-"""
-@inline function each_event(visit::F, rates::Rates, state) where {F}
-    each_hazard(rates, state) do unit, hazard
-        infection = @inbounds hazard * susceptible(state, unit)
-        recovery = @inbounds rates.recovery[unit] * infected(state, unit)
-        @inline visit(unit, infection, recovery)
-    end
 end

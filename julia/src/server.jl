@@ -35,12 +35,16 @@ function status(code::ReturnCode.T)
     return 5
 end
 
-function decode_model(start, count, recovery, phase_starts, public, public_dense, home, home_dense)
-    matrix(vectors, dense, phase) = Mixing(eachcol(vectors[:, :, phase])..., dense[:, :, phase])
-    phases = [
-        Rates(count, recovery, matrix(public, public_dense, phase), matrix(home, home_dense, phase))
-        for phase in eachindex(phase_starts)
-    ]
+function decode_model(start, count, room, events, rates, by_phase...)
+    phase_starts, doses, dose_days, public, public_dense, home, home_dense = by_phase
+    names = [keys(EVENTS)[Int(number)] for number in events]
+    units = Units(size(public, 1), count, room, Dict(zip(names, eachcol(rates))))
+    phases = map(eachindex(phase_starts)) do phase
+        column(vectors, n) = vectors[:, n, phase]
+        matrix(m, dense) = Mixing(column(m, 1), column(m, 2), column(m, 3), dense[:, :, phase])
+        campaign = Campaign(column(doses, 1), column(doses, 2), dose_days[phase])
+        Rates(units, matrix(public, public_dense), matrix(home, home_dense), campaign)
+    end
     return Model(start, phase_starts, phases)
 end
 
@@ -48,11 +52,13 @@ end
 function answer(request, methods, stop)
     (method, adaptive, dt, rtol, atol), times, noise = request
     model = decode_model(request[4:end]...)
+    # Without increments, `noise` holds the first state of each run's generator.
+    generators() = [Xoshiro(words...) for words in eachcol(reinterpret(UInt64, noise))]
     if iszero(adaptive)
-        steps, sources = FixedSteps(dt), each_run(noise)
+        steps, sources = FixedSteps(dt), ndims(noise) == 3 ? noise : Streams(generators())
     else
         steps = AdaptiveSteps(isnan(rtol) ? nothing : rtol, isnan(atol) ? nothing : atol)
-        sources = [Xoshiro(words...) for words in eachcol(reinterpret(UInt64, noise))]
+        sources = generators()
     end
     (; states, outcomes) = solve_runs(model, methods[Int(method)], steps, times, sources, 1, stop)
     statuses = Float64[status(outcome.code) for outcome in outcomes]

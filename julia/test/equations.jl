@@ -30,21 +30,29 @@ end
 
     @testset "follow the paper's table of events" begin
         @test drift(rates, y) ≈ effects * events
-        g = HouseholdSIR.noise_matrix(18)
+        g = noise_matrix(MODEL.units)
         diffusion!(g, y, rates, 0.0)
         @test g ≈ effects * Diagonal(sqrt.(events ./ repeat(count; inner=2)))
-        compact = HouseholdSIR.EventNoise(zeros(18))
-        diffusion!(compact, y, rates, 0.0)
-        @test compact == g
-        @test mul!(zeros(18), compact, y) ≈ g * y
         @test MODEL.start[1:4] ≈ [0, 0, 1 - 150 / 9000, 150 / 9000]
         @test MODEL.start[end] ≈ 760 / 12000
+    end
+
+    @testset "the noise in lanes is each run's own" for model in (MODEL, STAGED)
+        (; units, phases) = model
+        u, dW = rand(Xoshiro(1), LANES * length(model.start)), randn(Xoshiro(2), noise_width(units))
+        compact, g = EventNoise(units), noise_matrix(units)
+        StepNoise(only(phases).campaign.pace)(compact, u, only(phases), 0.0)
+        diffusion!(g, lane_of(InLanes(u), 3), only(phases), 0.0)
+        columns = repeat([0; dW][vec(units.motions) .+ 1]; inner=LANES)
+        kicks = mul!(zero(u), compact, columns)
+        @test kicks ≈ Matrix(compact) * columns
+        @test lane_of(InLanes(kicks), 3) ≈ g * dW
     end
 
     @testset "a dense matrix does what its factors do" begin
         (; own, seeking, met) = rates.public
         dense = Mixing(zeros(6), zeros(6), zeros(6), (Diagonal(own) + seeking * met')')
-        @test drift(Rates(rates.count, rates.recovery, dense, rates.home), y) ≈ drift(rates, y)
+        @test drift(Rates(rates.units, dense, rates.home), y) ≈ drift(rates, y)
     end
 
     @testset "are defined outside the domain and at the pole" begin
@@ -52,16 +60,14 @@ end
         @test all(isfinite, drift(rates, [y[1:17]; 1]))
     end
 
-    @testset "the frozen Jacobian times the state is the drift" begin
-        J = zeros(18, 18)
-        frozen_jacobian!(J, y, rates, 0.0)
-        @test J * y ≈ drift(rates, y)
-    end
-
     @testset "bad parameters are refused" begin
         @test_throws "recovery_rate has the size" Model(; OBLONG..., recovery_rate=[0.1, 0.2])
         @test_throws "policy is 1.5" Model(; OBLONG..., policy=1.5)
         @test_throws "infected is 10" Model(; OBLONG..., infected=10)
+        @test_throws "need a latent_rate" Model(; OBLONG..., exposed=EVERY_STAGE.exposed)
+        @test_throws "need a vaccine_efficacy" Model(; OBLONG..., doses=5)
+        @test_throws "immune is" Model(; OBLONG..., immune=OBLONG.population)
+        @test_throws "same groups" Model(MODEL.start, [0, 1], [rates, only(STAGED.phases)])
         @test_throws "day 0" Model(MODEL.start, [1.0], MODEL.phases)
         @test_throws DimensionMismatch Model(zeros(4), [0.0], MODEL.phases)
     end

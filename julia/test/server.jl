@@ -6,7 +6,7 @@ using HouseholdSIR: GREETING, read_arrays, serve, small_request, write_message
     readuntil(output, GREETING)
     @test first(split(readline(output))) == string(VERSION)
 
-    write_message(input, 7, small_request())
+    write_message(input, 7, small_request(; noise=zeros(4, 10, 1)))
     @test read(output, Int64) == 7
     states, statuses, days = read_arrays(output)
     @test size(states) == (4, 2, 1) && statuses == [0] && isnan(only(days))

@@ -28,6 +28,17 @@
         @test sum(u[2:2:end]) > sum(model.start[2:2:end])
     end
 
+    @testset "a stiff run leaves its neighbours alone" begin
+        increments = randn(Xoshiro(3), 18, 20, 3) ./ 3
+        calm = simulate(MODEL, 0:2; increments).states
+        # This infects nearly every household, where the multiplier has its pole.
+        increments[[15, 17], 2, 2] .= 1e4
+        mixed = simulate(MODEL, 0:2; increments).states
+        @test mixed[:, :, [1, 3]] == calm[:, :, [1, 3]]
+        @test mixed[:, :, 2:2] == simulate(MODEL, 0:2; increments=increments[:, :, 2:2]).states
+        @test mixed[11, 2, 2] < 1e-3 < calm[11, 2, 2]
+    end
+
     @testset "a phase begins on its day" begin
         still = only(Model(; OBLONG..., transmission_rate=0).phases)
         model = Model(MODEL.start, [0, 0.3], [rates, still])

@@ -2,28 +2,36 @@
 
 import numpy as np
 
+from pyhhsir.engines.events import EVENTS
 from pyhhsir.engines.job import Job
-from pyhhsir.engines.machinery.streams import brownian_increments, stream_states
+from pyhhsir.engines.machinery.streams import stream_states
 
 _METHODS = {"sde": 1, "sde-ito": 2}  # positions among the solvers that worker.py hands to Julia
 
 
-def request_for(job: Job) -> list[np.ndarray]:
-    """Return the arrays that ask Julia for all the runs of a job."""
-    tables = job.tables
+def request_for(job: Job, model: list[np.ndarray]) -> list[np.ndarray]:
+    """Return the arrays that ask Julia for all the runs of a job, given its `model_arrays`."""
     settings = [_METHODS[job.method], job.adaptive, job.dt, job.rtol or np.nan, job.atol or np.nan]
     times = job.times if job.adaptive else job.save_steps * job.dt
-    units = [tables.units["count"], tables.unit_factors[:, 1]]
-    arrays = [np.array(settings), times, _noise(job), job.start, *units, tables.phase_starts]
-    for mixing, dense in (tables.public, tables.public_dense), (tables.home, tables.home_dense):
-        arrays += [np.stack([mixing["own"], mixing["seeking"], mixing["met"]], axis=1), dense]
-    return arrays
+    # Julia draws as it goes, from a generator that starts where the run's stream does.
+    noise = stream_states(job.seed, job.runs).view(np.float64) if job.noise is None else job.noise
+    return [np.array(settings), times, noise, *model]
 
 
-def _noise(job: Job) -> np.ndarray:
-    if job.adaptive:
-        # The solver draws as it goes, from a generator that starts where the run's stream does.
-        return stream_states(job.seed, job.runs).view(np.float64)
-    if job.noise is not None:
-        return job.noise
-    return brownian_increments(job.seed, job.runs, int(job.save_steps[-1]), len(job.start), job.dt)
+def model_arrays(job: Job) -> list[np.ndarray]:
+    """Return the events in use and their constants. Julia lays them out by its own table."""
+    tables = job.tables
+    moves = [move.name for move in tables.scheme.moves]
+    used = {number: event.name for number, event in enumerate(EVENTS, 1) if event.name in moves}
+    rates = tables.unit_factors.T[[moves.index(name) for name in used.values()]]
+    phases = tables.phase_starts < job.times[-1]
+
+    def fields(records: np.ndarray) -> np.ndarray:
+        return np.stack([records[name][phases] for name in records.dtype.names or ()], axis=1)
+
+    return [
+        *(job.start, tables.units["count"], tables.units["room"], np.array(list(used)), rates),
+        *(tables.phase_starts[phases], fields(tables.campaigns), tables.phase_ends[phases]),
+        *(fields(tables.public), tables.public_dense[phases]),
+        *(fields(tables.home), tables.home_dense[phases]),
+    ]

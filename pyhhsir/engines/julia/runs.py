@@ -6,21 +6,30 @@ import numpy as np
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.julia.process import Worker, shared_worker
-from pyhhsir.engines.julia.request import request_for
+from pyhhsir.engines.julia.request import model_arrays, request_for
 from pyhhsir.engines.machinery.batches import solve_in_batches
-from pyhhsir.engines.machinery.lanes import LANES
 from pyhhsir.engines.paths import Paths
 from pyhhsir.engines.recording import record_all
 
-# A request holds about this much noise, or its reply this many states, unless one run has more.
-_REQUEST_BYTES = 4_000_000
+# Julia takes fixed steps in this many lanes, and fewer runs cost it just as much.
+_LANES = 8
+
+# A request holds about this much noise, or its reply this many states. To fill the lanes it may
+# grow to the second figure.
+_REQUEST_BYTES, _MOST_REQUEST_BYTES = 4_000_000, 100_000_000
 
 
 def solve(job: Job, report: Report) -> Paths:
     """Run a job whose method is "sde" or "sde-ito"."""
     worker = shared_worker()
     worker.wait_until_ready()
-    return solve_in_batches(job, functools.partial(_solve_batch, worker), report, 1)
+    lanes = 1 if job.adaptive else _LANES
+    noise_bytes = 0 if job.noise is None else job.noise[0].nbytes
+    run_bytes = max(len(job.times) * job.start.nbytes, noise_bytes)
+    fitting = _REQUEST_BYTES // run_bytes // lanes * lanes
+    size = fitting or min(lanes, max(_MOST_REQUEST_BYTES // run_bytes, 1))
+    solve_batch = functools.partial(_solve_batch, worker, model_arrays(job), size)
+    return solve_in_batches(job, solve_batch, report, min(lanes, size))
 
 
 def versions() -> dict[str, str]:
@@ -29,14 +38,12 @@ def versions() -> dict[str, str]:
     return {"julia_version": julia, "stochasticdiffeq_version": solver}
 
 
-def _solve_batch(worker: Worker, job: Job, paths: Paths, stop: np.ndarray) -> None:
-    rows_per_run = len(job.times) if job.adaptive else int(job.save_steps[-1])
-    fitting = max(_REQUEST_BYTES // (rows_per_run * job.start.nbytes), 1)
-    # Increments are drawn for whole blocks of lanes, and those not used are wasted.
-    size = fitting // LANES * LANES or fitting
+def _solve_batch(
+    worker: Worker, model: list[np.ndarray], size: int, job: Job, paths: Paths, stop: np.ndarray
+) -> None:
     for first in range(0, len(job.runs), size):
         rows = slice(first, first + size)
-        reply = worker.ask(request_for(job.part(rows)), stop)
+        reply = worker.ask(request_for(job.part(rows), model), stop)
         if reply is None:
             return
         states, paths.status[rows], paths.failed_day[rows] = reply

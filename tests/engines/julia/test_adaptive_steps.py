@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from models import oblong, oblong_with_matrices, sir, states
+from data.record_julia_engine import staged
+from models import EVERY_STAGE, oblong, oblong_with_matrices, sir, states, village
 
 import pyhhsir as hh
 
@@ -31,14 +32,32 @@ def test_tighter_tolerances_approach_the_ode_through_changes(build, method):
     assert min(error(rtol=1e-8), error(atol=1e-8)) > 30 * tight
 
 
-def test_the_noise_has_the_size_of_the_recoveries():
+@pytest.mark.parametrize("method", ["sde", "sde-ito"])
+def test_every_stage_follows_the_ode_until_after_the_doses_run_out(method):
+    model, runs = staged(), 16
+    exact = hh.simulate(model, method="ode", days=20, save_every=5)
+    result = run(model, method=method, runs=runs, days=20, save_every=5, rtol=1e-3, atol=1e-3)
+    np.testing.assert_allclose(result.vaccinated.mean("run"), exact.vaccinated, atol=1e-9)
+    for name in exact.data_vars:
+        allowed = 0.01 + 4 * result[name].std("run") / np.sqrt(runs)
+        assert not (abs(result[name].mean("run") - exact[name]) > allowed).any(), name
+
+
+@pytest.mark.parametrize("stages", [{}, {"latent_rate": 1}], ids=["paper", "wider"])
+def test_the_noise_has_the_size_of_the_recoveries(stages):
     """With recovery alone, the number still infected is binomial."""
     people, infected, runs = 100_000, 50_000, 400
-    model = sir(people, infected, alpha=0, beta=0.1)
+    model = sir(people, infected, alpha=0, beta=0.1, **stages)
     left = run(model, runs=runs, days=5, rtol=1e-4, atol=1e-4).i.values[:, -1].ravel() * people
     staying = np.exp(-0.5)
     variance = infected * staying * (1 - staying)
     assert left.var(ddof=1) == pytest.approx(variance, rel=4 * np.sqrt(2 / (runs - 1)))
+
+
+@pytest.mark.filterwarnings("ignore:The SDE is unreliable")
+def test_rejected_steps_do_not_end_the_runs_of_a_wider_model():
+    result = run(village(**EVERY_STAGE), runs=8, days=10, rtol=1e-3, atol=1e-3, on_failure="keep")
+    assert not result.status.any()
 
 
 def test_saved_times_do_not_steer_the_steps(paper):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from data.record_julia_engine import STAGES, staged
 from models import oblong, oblong_with_matrices, sir, states
 
 import pyhhsir as hh
@@ -41,6 +42,27 @@ def test_a_seed_gives_the_paths_of_the_python_engine(model, method):
     assert_engines_agree(model, method=method, runs=11, seed=3, days=40.25, dt=0.05)
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("build", [oblong, oblong_with_matrices])
+def test_it_does_so_with_every_stage(build, method):
+    assert_engines_agree(staged(build=build), method=method, runs=11, seed=3, days=39.5)
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_and_with_each_alone(stage):
+    assert_engines_agree(staged(stage), runs=3, seed=3, days=30)
+
+
+def test_and_with_an_odd_number_of_brownian_motions():
+    assert_engines_agree(sir(10**5, 500, importation_rate=1e-3), runs=3, seed=3, days=30)
+
+
+def test_given_noise_drives_the_same_events():
+    noise = np.random.default_rng(1).normal(0, 0.5, (2, 80, 4 * 9 + 7 * 6))
+    assert_engines_agree(staged(), noise=noise, dt=0.25)
+
+
+@pytest.mark.filterwarnings("ignore:.*after the last day")
 def test_changes_take_effect_at_the_same_step():
     days = {0.1: 0.0, 0.3: 2.0, 0.7: 0.1, 2.0: 1.0, 7.77: 3.0}
     model = oblong(changes=[hh.Change(day=day, transmission_rate=a) for day, a in days.items()])
@@ -82,6 +104,7 @@ class TestARunDependsOnItsSeedAndNumberAlone:
     def test_not_on_how_runs_are_split_into_requests(self, simulate, monkeypatch):
         whole = simulate(runs=64, threads=1)
         monkeypatch.setattr(runs, "_REQUEST_BYTES", 1)
+        monkeypatch.setattr(runs, "_MOST_REQUEST_BYTES", 1)
         np.testing.assert_array_equal(simulate(runs=64, threads=1), whole)
 
     def test_not_on_chunks(self, simulate):
@@ -113,6 +136,10 @@ class TestStiffSteps:
     def test_reach_the_root_that_the_python_engine_finds(self, paper, changes, method):
         model = paper.replace(**changes)
         assert_engines_agree(model, method=method, runs=2, seed=1, days=3, save_every=0.1)
+
+    def test_do_so_with_every_stage(self):
+        model = staged().replace(transmission_rate=40, recovery_rate=12)
+        assert_engines_agree(model, runs=2, seed=1, days=15)
 
     def test_one_that_does_not_converge_raises(self):
         with pytest.raises(hh.SolverError, match=r"Run 0 failed on day 0\.3.*converge.*Lower dt"):

@@ -1,0 +1,47 @@
+"""
+    Units(groups, count, room, rates)
+
+What never changes about the K `groups` and the L classes of households: how many each holds, and
+the proportion `room` that is not immune for good. `rates` maps the name of each event in use to its
+rate in each unit. For contacts that is 1, and for doses the share of recipients that it moves.
+"""
+struct Units
+    scheme::Scheme
+    ages::Int
+    sizes::Int
+    count::Vector{Float64}
+    share::Vector{Float64}  # 1 / count, or 0 for an empty unit
+    room::Vector{Float64}
+    factors::Matrix{Float64}  # (move, unit): its hazard, or its factor on that of a dose
+    motions::Matrix{Int}
+
+    function Units(groups::Integer, count, room, rates::AbstractDict{Symbol})
+        if !(PAPERS_EVENTS ⊆ keys(rates) ⊆ keys(EVENTS))
+            throw(ArgumentError("Give rates for $PAPERS_EVENTS, and any of $(keys(EVENTS))."))
+        end
+        units, sizes = length(count), length(count) - groups
+        fits = length(room) == units && all(rate -> length(rate) == units, values(rates))
+        if !(fits && groups > 0 && sizes > 0 && groups % sizes == 0)
+            throw(DimensionMismatch("Give a count, a room and each rate for each group and size."))
+        end
+        scheme = Scheme(keys(rates))
+        factors = zeros(length(scheme.moves), units)
+        for (n, move) in enumerate(scheme.moves)
+            if move.event > 0
+                factors[n, :] = rates[keys(EVENTS)[move.event]]
+            else
+                rivals = findall(scheme.random_moves) do other
+                    other.source == move.source && other.driver == DOSES
+                end
+                factors[n, :] = 1 .- sum(factors[rivals, :]; dims=1)
+            end
+        end
+        motions = brownian_motions(scheme, groups, units)
+        return new(scheme, groups ÷ sizes, sizes, count, ratio.(1.0, count), room, factors, motions)
+    end
+end
+
+ratio(numerator, denominator) = iszero(denominator) ? 0.0 : numerator / denominator
+
+state_length(units::Units) = units.scheme.depth * length(units.count)
+noise_width(units::Units) = maximum(units.motions)
