@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhhsir.engines.job import takes_fixed_steps
 from pyhhsir.engines.python.methods import METHODS, methods_for
-from pyhhsir.engines.scheme import noise_width, scheme_of
+from pyhhsir.engines.scheme import noise_width
 from pyhhsir.errors import InputError, require_choice
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.scalars import flag, number, whole_number
@@ -94,7 +94,7 @@ def check_settings(model: Model, noise: np.ndarray | None, **given: Any) -> Sett
     _check_time_grid(settings, model)
     if noise is not None:
         _check_noise_fits(noise, settings)
-    return dataclasses.replace(settings, engine=_choose_engine(settings, model))
+    return dataclasses.replace(settings, engine=_choose_engine(settings))
 
 
 def check_method(model: Model, method: Any) -> str:
@@ -209,7 +209,7 @@ def _check_noise_fits(noise: np.ndarray, settings: Settings) -> None:
         )
 
 
-def _choose_engine(settings: Settings, model: Model) -> str:
+def _choose_engine(settings: Settings) -> str:
     if settings.method not in SDE_METHODS:
         if settings.engine == "julia" or settings.adaptive:
             asked = "adaptive=True" if settings.adaptive else 'engine="julia"'
@@ -223,15 +223,8 @@ def _choose_engine(settings: Settings, model: Model) -> str:
             'adaptive=True needs Julia: the Python engine takes fixed steps. Use engine="julia" '
             "(set up by `pyhhsir julia install`), or leave adaptive out and lower dt."
         )
-    if len(scheme_of(arrays_of(model)).moves) > 2 or arrays_of(model).immune.any():
-        if settings.engine == "julia" or settings.adaptive:
-            raise InputError(
-                "The Julia engine has no latency, waning, immunity, imported cases or doses. "
-                'Use engine="python", with fixed steps.'
-            )
-        return "python"
     if settings.engine != "auto":
         return settings.engine
     from pyhhsir.engines import julia
 
-    return "julia" if settings.adaptive or julia.is_set_up() else "python"
+    return "julia" if settings.adaptive or julia.is_set_up(warn_if_stale=True) else "python"

@@ -1,10 +1,11 @@
 """`pyhhsir julia install` and `pyhhsir julia status`."""
 
+import warnings
 from typing import Annotated
 
 import typer
 
-from pyhhsir.errors import InputError, JuliaUnavailableError
+from pyhhsir.errors import AccuracyWarning, InputError, JuliaUnavailableError
 
 # The engines solve the implicit step by different means, each to about 1e-9.
 _AGREEMENT = 1e-7
@@ -24,18 +25,16 @@ def install(
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Download without asking.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Repair a set-up that exists.")] = False,
 ) -> None:
-    """Download Julia and the solver, once, and check that they work."""
+    """Download Julia and the solver, or repair them after an upgrade, and check them."""
     from pyhhsir.engines.julia import installation, installer
 
-    if installation.is_named():
-        typer.echo("juliacall's variables choose the Julia to use, so nothing is downloaded.")
-    elif installation.is_set_up() and not force:
+    if installation.is_set_up() and not force:
         typer.echo("Julia is set up already. If it does not work, pass --force.")
     else:
-        typer.echo(installer.plan())
-        if not (yes or installer.is_offline()):
+        typer.echo(installer.plan(force))
+        if installer.downloads(force) and not yes:
             _require_consent()
-        installer.install()
+        installer.install(force)
     status()
 
 
@@ -43,11 +42,12 @@ def status() -> None:
     """Tell which Julia was found, and exit with status 0 only if the engine works."""
     from pyhhsir.engines.julia import installation
 
-    found = installation.find()
+    found = installation.locate()
     source = "juliacall's variables" if installation.is_named() else "juliapkg"
     _show("found through", source)
     _show("executable", found.executable)
     _show("project", found.project)
+    installation.find()
 
     from pyhhsir.engines.julia.process import shared_worker
 
@@ -56,7 +56,9 @@ def status() -> None:
     _show("StochasticDiffEq", facts.stochasticdiffeq_version)
     _show("threads", facts.threads)
     _require_agreement()
-    typer.echo("The Julia engine works: a trial run agrees with the Python engine.")
+    typer.echo(
+        "The Julia engine works: a trial run with stiff steps agrees with the Python engine."
+    )
 
 
 def _show(name: str, value: object) -> None:
@@ -75,10 +77,13 @@ def _require_consent() -> None:
 def _require_agreement() -> None:
     import pyhhsir as hh
 
-    julia, python = (
-        hh.simulate(hh.paper_model(), days=5, runs=2, seed=1, engine=engine).i
-        for engine in ("julia", "python")
-    )
+    # From day 3 the steps are stiff, which takes other code than ordinary ones.
+    model = hh.paper_model().replace(changes=[hh.Change(day=3, transmission_rate=50)])
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        julia, python = (
+            hh.simulate(model, days=5, runs=2, seed=1, engine=engine).i
+            for engine in ("julia", "python")
+        )
     gap = float(abs(julia.fillna(-1) - python.fillna(-1)).max())
     if gap > _AGREEMENT:
         raise JuliaUnavailableError(

@@ -6,21 +6,22 @@ downloads what it misses.
 
 import json
 import os
-import re
 import shutil
 import sys
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pyhhsir.errors import JuliaUnavailableError
+from pyhhsir.engines.julia.project import OURS, Fault, faults_of, faults_of_record, needed_versions
+from pyhhsir.errors import JuliaUnavailableError, warn
 
-_SOLVER_MAJOR = "7"
-_NEEDED = ("PythonCall", "StochasticDiffEq")
-_SOLVER_ENTRY = re.compile(
-    r'^\[\[deps\.StochasticDiffEq\]\]$(?:\n(?!\[).*)*?\nversion = "(.*)"', re.M
-)
 _VARIABLES = "PYTHON_JULIACALL_EXE and PYTHON_JULIACALL_PROJECT"
 _INSTALL = 'Run `pyhhsir julia install` once, or use engine="python", which needs no Julia.'
+
+_warned_of: set[str] = set()
+
+
+class StaleSetUpError(JuliaUnavailableError):
+    """Julia has been set up, but something has been upgraded or moved since."""
 
 
 class Installation(NamedTuple):
@@ -30,10 +31,15 @@ class Installation(NamedTuple):
     project: Path
 
 
-def is_set_up() -> bool:
+def is_set_up(*, warn_if_stale: bool = False) -> bool:
     """Tell whether the Julia engine has what it needs. Nothing is started or downloaded."""
     try:
         find()
+    except StaleSetUpError as error:
+        if warn_if_stale and str(error) not in _warned_of:
+            _warned_of.add(str(error))
+            warn(f"The Python engine runs instead of Julia. {error}", RuntimeWarning)
+        return False
     except JuliaUnavailableError:
         return False
     return True
@@ -41,7 +47,22 @@ def is_set_up() -> bool:
 
 def find() -> Installation:
     """Return the Julia that juliacall's variables name, or else the one that juliapkg manages."""
+    found = locate()
+    faults = faults_of(found.project) or ([] if is_named() else faults_of_record(_record()))
+    if faults:
+        kind = StaleSetUpError if all(fault.stale for fault in faults) else JuliaUnavailableError
+        raise kind(f"{describe(found.project, faults)} {_INSTALL}{_by_hand(found, faults)}")
+    return found
+
+
+def locate() -> Installation:
+    """Return the Julia and the project that `find` looks at, whatever the project holds."""
     return _named() if is_named() else _managed()
+
+
+def describe(project: Path, faults: list[Fault]) -> str:
+    """Say what is wrong with a project."""
+    return f"The Julia project {project} {'; it '.join(fault.cause for fault in faults)}."
 
 
 def is_named() -> bool:
@@ -58,22 +79,15 @@ def option(package: str, name: str) -> str | None:
 def depot() -> Path:
     """Return the folder in which Julia keeps packages and compiled code."""
     first = os.getenv("JULIA_DEPOT_PATH", "").split(os.pathsep)[0]
-    return Path(first).absolute() if first else Path("~/.julia").expanduser()
+    return Path(first or "~/.julia").expanduser().absolute()
 
 
 def managed_project() -> Path:
     """Return the project that juliapkg keeps for this Python, by juliapkg's own rules."""
     if chosen := option("juliapkg", "project"):
-        return Path(chosen)
+        return Path(chosen).absolute()
     prefix = sys.prefix if sys.prefix != sys.base_prefix else os.getenv("CONDA_PREFIX")
     return Path(prefix, "julia_env") if prefix else depot() / "environments" / "pyjuliapkg"
-
-
-def package_folder() -> Path:
-    """Return the folder of our Julia package, which differs between a wheel and a checkout."""
-    declaration = Path(__file__).resolve().parents[2] / "juliapkg.json"
-    path = json.loads(declaration.read_bytes())["packages"]["HouseholdSIR"]["path"]
-    return Path(declaration.parent, path).resolve()
 
 
 def _named() -> Installation:
@@ -87,51 +101,33 @@ def _named() -> Installation:
             f"PYTHON_JULIACALL_EXE is {name}, which is not a program. Correct {_VARIABLES}, "
             + instead
         )
-    if lack := _lack(Path(project)):
-        from importlib.metadata import version
-
-        raise JuliaUnavailableError(
-            f"The Julia project {project} {lack}. Start `{name} --project={project}` and enter "
-            f"`] add StochasticDiffEq@{_SOLVER_MAJOR} PythonCall@{version('juliacall')}`. "
-            f"Otherwise correct {_VARIABLES}, {instead}"
-        )
     return Installation(Path(executable).absolute(), Path(project).absolute())
 
 
 def _managed() -> Installation:
-    project = managed_project()
-    try:
-        # juliapkg writes this file last, so an interrupted installation has none.
-        executable = json.loads(_text(project / "pyjuliapkg" / "meta.json"))["executable"]
-        found = shutil.which(executable)
-    except (ValueError, KeyError, TypeError):
-        raise JuliaUnavailableError(f"Julia has not been set up. {_INSTALL}") from None
+    executable = _record().get("executable")
+    if not isinstance(executable, str):
+        raise JuliaUnavailableError(f"Julia has not been set up. {_INSTALL}")
+    found = shutil.which(executable)
     if found is None:
-        raise JuliaUnavailableError(f"Julia is no longer at {executable}. {_INSTALL}")
-    if lack := _lack(project):
-        raise JuliaUnavailableError(f"The Julia project {project} {lack}. {_INSTALL}")
-    return Installation(Path(found).absolute(), project)
+        raise StaleSetUpError(f"Julia is no longer at {executable}. {_INSTALL}")
+    return Installation(Path(found).absolute(), managed_project())
 
 
-def _lack(project: Path) -> str | None:
-    """Say what keeps a project from serving the engine, if anything does."""
-    folder = project.parent if project.suffix == ".toml" else project
-    declared = _text(folder / "JuliaProject.toml") or _text(folder / "Project.toml")
-    if not declared:
-        return "has no Project.toml"
-    if missing := [name for name in _NEEDED if not re.search(rf"^{name} *=", declared, re.M)]:
-        return f"lacks {' and '.join(missing)}"
-    manifests = "\n".join(_text(file) for file in folder.glob("*Manifest*.toml"))
-    solvers = _SOLVER_ENTRY.findall(manifests)
-    if not solvers:
-        return "has not installed its packages"
-    if not any(solver.partition(".")[0] == _SOLVER_MAJOR for solver in solvers):
-        return f"has StochasticDiffEq {solvers[0]}, but version {_SOLVER_MAJOR} is needed"
-    return None
-
-
-def _text(file: Path) -> str:
+def _record() -> dict[str, Any]:
+    # juliapkg writes this file last, so an interrupted installation has none.
     try:
-        return file.read_text(encoding="utf-8", errors="replace")
-    except OSError:
+        return dict(json.loads((managed_project() / "pyjuliapkg" / "meta.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _by_hand(found: Installation, faults: list[Fault]) -> str:
+    """Tell how to mend a project of the user's own without our command."""
+    if not is_named() or all(fault.packages == (OURS,) for fault in faults):
         return ""
+    packages = " ".join(f"{name}@{version}" for name, version in needed_versions().items())
+    return (
+        f" To change the project yourself, start `{found.executable} --project={found.project}` "
+        f"and enter `] add {packages}`. It is chosen by {_VARIABLES}."
+    )

@@ -18,8 +18,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyhhsir.engines.julia.installation import Installation, find, option, package_folder
+from pyhhsir.engines.julia.installation import Installation, find, option
 from pyhhsir.engines.julia.messages import read_message, write_message
+from pyhhsir.engines.julia.project import package_folder
 from pyhhsir.errors import JuliaUnavailableError, SolverError
 
 _GREETING = b"HouseholdSIR is ready:"
@@ -79,7 +80,7 @@ class Worker:
             executable, project = self.installation
             raise JuliaUnavailableError(
                 f"Julia ({executable}, with the project {project}) did not start. Run "
-                f'`pyhhsir julia install`, or use engine="python". {self._last_words()}'
+                f'`pyhhsir julia install --force`, or use engine="python". {self._last_words()}'
             )
         return self._facts
 

@@ -109,6 +109,7 @@ def test_a_named_project_must_hold_the_solver(status, tmp_path, files, cause):
         (tmp_path / name).write_text(text)
     error = status(PYTHON_JULIACALL_EXE=sys.executable, PYTHON_JULIACALL_PROJECT=str(tmp_path))
     assert cause in error
+    assert "`pyhhsir julia install`" in error
     assert "add StochasticDiffEq@7 PythonCall@0." in error
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from pyhhsir.engines.julia.installation import find, package_folder
+from pyhhsir.engines.julia.installation import find
+from pyhhsir.engines.julia.project import package_folder
 
 ROOT = Path(__file__).parents[3]
 
