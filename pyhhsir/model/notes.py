@@ -19,7 +19,7 @@ def notes_on(arrays: Arrays, given: Mapping[str, Any]) -> tuple[str, ...]:
     """Return a sentence or two for each thing to tell."""
     found = [*_open_class(arrays), *_unused(arrays, given)]
     if arrays.homes is not None:
-        found += _rounding(arrays, given["population"])
+        found += [*_rate_at_home(arrays, given), *_rounding(arrays, given["population"])]
     elif "households" in arrays.given:
         found += _misfit(arrays)
     return tuple(found)
@@ -74,6 +74,14 @@ def _unused(arrays: Arrays, given: Mapping[str, Any]) -> Iterator[str]:
         yield (
             f'With household_mixing="{arrays.household_mixing}" these given values play no part: '
             f"{', '.join(unused)}. Leave them out to silence this."
+        )
+
+
+def _rate_at_home(arrays: Arrays, given: Mapping[str, Any]) -> Iterator[str]:
+    if given["scale_by_activity"] and "household_transmission_rate" not in arrays.given:
+        yield (
+            "With scale_by_activity, transmission_rate is a risk for each contact, but housemates "
+            "take the same number as their rate a day at home. Give household_transmission_rate."
         )
 
 

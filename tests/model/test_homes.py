@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from models import village
 
 import pyhhsir as hh
 from pyhhsir.model.dealing import is_child
@@ -141,3 +142,8 @@ def test_new_compositions_bring_their_own_people():
     built = town(compositions=None, population=town().population, open_size_mean=5)
     with pytest.raises(hh.InputError, match="population=None"):
         built.replace(compositions=doubled)
+
+
+def test_a_risk_for_each_contact_is_not_silently_the_rate_at_home():
+    with pytest.warns(hh.DataWarning, match="Give household_transmission_rate"):
+        village(household_mixing="housemates", scale_by_activity=True)
