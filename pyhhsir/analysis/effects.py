@@ -43,22 +43,28 @@ def effects_of(comparison: xr.Dataset, by: By = None) -> list[xr.DataArray]:
     if baseline not in list(labels):
         return _without_baseline(comparison, by)
 
-    def at_end(values: xr.DataArray) -> xr.DataArray:
-        return pool_people(comparison, quantities.at_last_time(values), by, counts=True)
-
     levels = {"infections_averted": -quantities.final_size(comparison, by, counts=True)}
     if "time" in comparison.dims:
         peak = quantities.peak(comparison, by, counts=True)
         levels |= {f"{name}_change": peak[name] for name in ("peak_height", "peak_time")}
     if "risk" in comparison.coords:
-        expected = quantities.infections_so_far(comparison) * comparison["risk"].variable
-        levels["outcomes_averted"] = -at_end(expected)
+        levels["outcomes_averted"] = -outcomes_in_all(comparison, by)
     if "vaccinated" in comparison:
-        levels[DOSES] = at_end(comparison["vaccinated"])
+        levels[DOSES] = _at_end(comparison, comparison["vaccinated"], by)
     return [
         named(level - level.sel(scenario=baseline, drop=True) + 0.0, name, *_MEANINGS[name])
         for name, level in levels.items()
     ]
+
+
+def outcomes_in_all(comparison: xr.Dataset, by: By = None) -> xr.DataArray:
+    """Return the outcomes to expect from all infections since day 0, at a comparison's risk."""
+    expected = quantities.infections_so_far(comparison) * comparison["risk"].variable
+    return named(_at_end(comparison, expected, by), "outcomes", "outcomes to expect", "people")
+
+
+def _at_end(comparison: xr.Dataset, values: xr.DataArray, by: By) -> xr.DataArray:
+    return pool_people(comparison, quantities.at_last_time(values), by, counts=True)
 
 
 def stored_effects(comparison: xr.Dataset) -> dict[str, xr.Variable]:

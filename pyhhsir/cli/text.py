@@ -35,7 +35,7 @@ def statistics(table: "pd.DataFrame") -> str:
     for row in rows:
         mean, low, high = (_show(v, row.units) for v in (row.mean, row.lower_95, row.upper_95))
         line = f"  {row.quantity.replace('_', ' '):<{width}} {mean:>14}"
-        lines.append(line + f"  (95% of runs: {low} to {high})" * (row.runs > 1))
+        lines.append(line + f"  (95% of runs: {low} to {high})" * (row.runs > 1 and low != high))
     return "\n".join(lines)
 
 

@@ -48,7 +48,7 @@ def _facts(model: Model) -> dict[str, list[str]]:
     def counted(people: np.ndarray) -> list[str]:
         by_age = zip(model.ages, people.sum(axis=0), strict=True)
         parts = [f"{amount(count)} of age {age}" for age, count in by_age if count]
-        return [f"{amount(people.sum())}: {', '.join(parts)}"] if parts else []
+        return [f"{amount(people.sum())}: {', '.join(parts)}"] if len(parts) > 1 else parts
 
     return {
         "Measures": list(_measures(model)),
@@ -113,12 +113,16 @@ def _households(arrays: Arrays) -> list[str]:
     return [kind, "People by size of home: " + ", ".join(f"{percent(s)} in {n}" for n, s in shares)]
 
 
+def _public_unit(model: Model) -> str:
+    return "a contact" if model.scale_by_activity else "a day"
+
+
 def _transmission(model: Model) -> Iterator[str]:
     arrays = arrays_of(model)
     rate, home = model.transmission_rate, model.household_transmission_rate
-    at_home = "and the same at home" if home is None else f"and {figure(home)} at home"
+    at_home = f"and {figure(rate if home is None else home)} a day at home"
     followed = " at first, following a series" * ("transmission_rate" in arrays.series)
-    yield f"A rate of {figure(rate)} a day in public{followed}, {at_home}."
+    yield f"A rate of {figure(rate)} {_public_unit(model)} in public{followed}, {at_home}."
     # A model in which some never recover has none.
     with contextlib.suppress(InputError):
         yield f"R0 is {r0(model):.2f} on day 0{'' if arrays.housemates else ', in public alone'}."
@@ -136,18 +140,22 @@ def _measures(model: Model) -> Iterator[str]:
         yield f"From the start: public activity is {_by_group(arrays.policy, arrays, percent)}."
     changes = zip(arrays.change_days, model.to_dict()["changes"], strict=True)
     for day, change in sorted(changes, key=lambda pair: pair[0]):
-        yield f"From {when(day, model.start_date)}: {'; '.join(_parts(change, arrays))}."
+        yield f"From {when(day, model.start_date)}: {'; '.join(_parts(change, model))}."
 
 
-def _parts(change: dict[str, Any], arrays: Arrays) -> Iterator[str]:
+def _parts(change: dict[str, Any], model: Model) -> Iterator[str]:
+    arrays = arrays_of(model)
     if "policy" in change:
         policy = align("policy", change["policy"], arrays.axes, fill=np.nan)
         chosen = chosen_groups(change, arrays.axes) & ~np.isnan(policy)
         if (chosen & (arrays.population > 0)).any():
             yield f"public activity is {_by_group(policy, arrays, percent, chosen)}"
-    for name, place in (("transmission_rate", ""), ("household_transmission_rate", " at home")):
+    for name, place, unit in (
+        ("transmission_rate", "", _public_unit(model)),
+        ("household_transmission_rate", " at home", "a day"),
+    ):
         if name in change:
-            yield f"the rate of transmission{place} is {figure(change[name])} a day"
+            yield f"the rate of transmission{place} is {figure(change[name])} {unit}"
     if "doses" in change:
         groups = [
             f" {noun} {', '.join(map(str, change[name]))}"

@@ -1,6 +1,7 @@
 """The report's curves, and the bars that show its effects."""
 
 import io
+import textwrap
 from typing import Any
 
 import matplotlib as mpl
@@ -45,7 +46,9 @@ def curves(comparison: xr.Dataset) -> dict[str, str]:
     }
     if "risk" in comparison.coords:
         expected = outcomes(comparison, comparison["risk"].reset_coords(drop=True))
-        drawn["Outcomes to expect, by the day of infection"] = expected.cumsum("time", skipna=False)
+        drawn["Outcomes to expect, added up by the day of infection"] = expected.cumsum(
+            "time", skipna=False
+        )
     if "vaccinated" in comparison:
         drawn["People vaccinated"] = quantities.state(comparison, "vaccinated", None, counts=True)
     return {
@@ -100,6 +103,7 @@ def _image(ax: Axes, bare: bool = True) -> str:
         ax.set(ylabel="", ylim=(0, None))
     else:
         ax.legend(fontsize="small", frameon=False)
+        ax.set_ylabel(textwrap.fill(ax.get_ylabel(), 24))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     image = io.BytesIO()
     with mpl.rc_context({"svg.hashsalt": "pyhhsir", "svg.fonttype": "path"}):

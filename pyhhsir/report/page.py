@@ -12,7 +12,7 @@ import xarray as xr
 from pyhhsir.analysis import caveats
 from pyhhsir.analysis.axes import saved_days
 from pyhhsir.analysis.canonical import canonical
-from pyhhsir.analysis.effects import effects_table
+from pyhhsir.analysis.effects import effects_table, outcomes_in_all
 from pyhhsir.analysis.ensemble import computed
 from pyhhsir.analysis.pathways import tallied_share_at_home
 from pyhhsir.analysis.quantities import final_size, peak
@@ -20,7 +20,7 @@ from pyhhsir.analysis.statistics import statistics_table
 from pyhhsir.errors import AccuracyWarning, DataWarning, InputError, listing, recorded_warnings
 from pyhhsir.files.atomic import PathLike, atomic_write, require_writable
 from pyhhsir.files.pages import data_uri, render_page
-from pyhhsir.inference.forecasts.reports import REPORTED
+from pyhhsir.inference.forecasts.reports import REPORTED, reports_of
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.model.model import Model
 from pyhhsir.report import figures, repeating
@@ -79,7 +79,9 @@ def _render(comparison: xr.Dataset, title: str) -> str:
         told = _warnings(comparison, list(general), labels, models)
     origins = require_origins(comparison)[1]
     settings = settings_of(comparison.sel(scenario=baseline))
-    files = repeating.scenario_files(models, settings)
+    is_forecast = any(origin.forecast for origin in origins)
+    # A forecast's command can name files of changes, which its whole models must not replace.
+    files = repeating.scenario_files(models, settings, "_model" * is_forecast)
     return render_page(
         "report/comparison.html.jinja",
         {"download": lambda text: data_uri(text.encode(), "application/toml")},
@@ -91,7 +93,7 @@ def _render(comparison: xr.Dataset, title: str) -> str:
         settings=settings,
         method=_METHODS[settings["method"]],
         selection=_selection(comparison, first),
-        is_forecast=any(origin.forecast for origin in origins),
+        is_forecast=is_forecast,
         drawn=origins[0].drawn,
         has_doses="vaccinated" in comparison,
         has_noise="noise" in comparison,
@@ -101,7 +103,7 @@ def _render(comparison: xr.Dataset, title: str) -> str:
         curves=curves,
         counts=figures.counts(comparison) if REPORTED in comparison else None,
         colours=figures.colours(comparison),
-        assumptions=[*assumptions(models), *_risk(comparison)],
+        assumptions=[*assumptions(models), *_counting(comparison), *_risk(comparison)],
         differing=differing_parameters(models),
         files=files,
         command=repeating.command(comparison, first, files),
@@ -135,11 +137,10 @@ def _warnings(
 def _levels(comparison: xr.Dataset, models: Mapping[str, Model]) -> dict[str, dict[str, list[str]]]:
     """Return each scenario's own numbers, as their mean and the ends of their range."""
     top = peak(comparison, counts=True)
-    values = {
-        "Infections by the end": final_size(comparison, counts=True),
-        "Most infectious at once": top["peak_height"],
-        "Peak": top["peak_time"],
-    }
+    values = {"Infections by the end": final_size(comparison, counts=True)}
+    if "risk" in comparison.coords:
+        values["Outcomes from them"] = outcomes_in_all(comparison)
+    values |= {"Most infectious at once": top["peak_height"], "Peak": top["peak_time"]}
     if "home_infections" in comparison:
         values["Caught at home"] = tallied_share_at_home(comparison, None)
     table: pd.DataFrame = statistics_table(computed([v.rename(k) for k, v in values.items()]))
@@ -165,6 +166,12 @@ def _selection(comparison: xr.Dataset, model: Model) -> list[str]:
         if len(left) < len(labels):
             parts.append(f"{dim.replace('_', ' ')} {', '.join(map(str, left))}")
     return parts
+
+
+def _counting(comparison: xr.Dataset) -> list[tuple[str, dict[str, list[str]]]]:
+    if REPORTED not in comparison:
+        return []
+    return [("Reporting", {"": [reports_of(comparison)[1].counting]})]
 
 
 def _risk(comparison: xr.Dataset) -> list[tuple[str, dict[str, list[str]]]]:

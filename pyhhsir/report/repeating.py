@@ -16,7 +16,9 @@ from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.scenarios.files import save_scenario
 
 
-def scenario_files(models: Mapping[str, Model], settings: Mapping[str, Any]) -> dict[str, str]:
+def scenario_files(
+    models: Mapping[str, Model], settings: Mapping[str, Any], ending: str
+) -> dict[str, str]:
     """Return the text of each scenario, with the run's settings, by a name that any disk takes."""
     names = [re.sub(r"[^\w.+-]+", "_", name).strip("._-")[:60] or "scenario" for name in models]
     if len({name.casefold() for name in names}) < len(names):
@@ -26,7 +28,7 @@ def scenario_files(models: Mapping[str, Model], settings: Mapping[str, Any]) -> 
         for name, model in zip(names, models.values(), strict=True):
             path = Path(folder, "scenario.toml")
             save_scenario(model, path, **settings)
-            files[f"{name}.toml"] = path.read_text(encoding="utf-8")
+            files[f"{name}{ending}.toml"] = path.read_text(encoding="utf-8")
     return files
 
 

@@ -38,6 +38,7 @@ def test_a_fit_compares_policies(cli, school):
     page = Path("report.html").read_text(encoding="utf-8")
     assert f"pyhhsir {line}" in page
     assert "Reported cases, and those to expect" in page
+    assert "All cases are counted" in page
     result = hh.load_result("all.nc")
     days = {
         name: [change.day for change in result.sel(scenario=name).hhsir.model.changes]

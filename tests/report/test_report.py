@@ -9,6 +9,7 @@ from models import EVERY_STAGE, village
 
 import pyhhsir as hh
 from pyhhsir.cli import main
+from pyhhsir.report.wording import amount
 
 HOSTILE = '<img src=x onerror="document.title=1"> {{ 7 * 7 }} $\\x$ ../' + "long" * 30
 RUNS = {"runs": 5, "days": 30, "seed": 1, "engine": "python"}
@@ -61,6 +62,16 @@ def test_the_pages_files_and_command_give_the_same_effects(comparison, page, tmp
         main([*command[1:-1], "again.nc"])
     again = hh.load_result("again.nc").outcomes_averted.values
     assert again[::-1] == pytest.approx(comparison.outcomes_averted.values)
+
+
+def test_a_rate_for_each_contact_and_the_outcomes_in_all_are_told(tmp_path):
+    model = village(scale_by_activity=True, transmission_rate=0.05)
+    both = hh.compare(model, sweep={"policy": [1, 0.5]}, risk=0.1, method="ode")
+    both.hhsir.save_report(tmp_path / "a.html")
+    text = text_of((tmp_path / "a.html").read_text(encoding="utf-8"))
+    assert "A rate of 0.05 a contact in public" in text
+    infections = float(both.hhsir.final_size(counts=True)[0])
+    assert f" {amount(infections)} {amount(infections / 10)} " in text
 
 
 def test_a_selection_is_named(comparison, tmp_path):
