@@ -1,16 +1,10 @@
-from pathlib import Path
-
-import nbformat
 import pytest
-from nbclient import NotebookClient
+from notebooks import EXAMPLES, STUDY, figures_in, outputs_of
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+# The study has a test of its own.
+PATHS = sorted(set(EXAMPLES.glob("*.ipynb")) - {STUDY})
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_draws(path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": EXAMPLES}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert figures_in(outputs_of(path, monkeypatch))
