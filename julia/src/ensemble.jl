@@ -2,8 +2,8 @@
 The result of [`simulate`](@ref).
 
 - `states`: proportions as (row, time, run), with the [`row_names`](@ref) of each group and then of
-  each size: s_1, i_1, ..., hS_L, hI_L for the paper's model. Empty units hold zeros, and a failed
-  run holds NaN.
+  each size: s_1, i_1, ..., hS_L, hI_L for the paper's model. The rows of an empty unit mean
+  nothing, and a failed run holds NaN.
 - `outcomes`: for each run, the solver's return `code` and the `day` of any failure.
 """
 struct Ensemble

@@ -128,7 +128,7 @@ function Model(;
 
     e = ratio.(by_unit(latent, min.(row_sums(latent), homes - hit)), count)
     i, r = ratio.(by_unit(cases, hit), count), ratio.(by_unit(protected), count)
-    room = haskey(rates, :waning) ? Float64.(count .> 0) : (count .> 0) - r
+    room = haskey(rates, :waning) ? ones(length(count)) : 1 .- r
     units = Units(length(people), count, room, rates)
     day_0 = (; s=max.((count .> 0) - e - i - r, 0), e, i, r, infections=e + i)
     start = size_first(stack(row -> get(day_0, row, zero(i)), units.scheme.rows))

@@ -36,6 +36,8 @@ struct Units
                 factors[n, :] = 1 .- sum(factors[rivals, :]; dims=1)
             end
         end
+        # Nobody meets an empty unit, and clipping it would only change the solver's adaptive steps.
+        room = ifelse.(iszero.(count), 1.0, room)
         motions = brownian_motions(scheme, groups, units)
         return new(scheme, groups ÷ sizes, sizes, count, ratio.(1.0, count), room, factors, motions)
     end
