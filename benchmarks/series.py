@@ -16,7 +16,11 @@ def run() -> None:
         transmission_rate=pd.Series(plain.transmission_rate * ripple[0], days),
         policy=pd.Series(ripple[1], days),
     )
-    for method in ("sde", "jump", "leap", "ode"):
-        tasks = (workload(model, method=method, days=365, runs=200) for model in (plain, daily))
+    homes = {"households": None, "infected_households": None, "household_recovery_rate": None}
+    real = [model.replace(household_mixing="housemates", **homes) for model in (plain, daily)]
+    cases = [("", method, (plain, daily)) for method in ("sde", "jump", "leap", "ode")]
+    cases += [(" for housemates", method, real) for method in ("jump", "ode")]
+    for kind, method, models in cases:
+        tasks = (workload(model, method=method, days=365, runs=200) for model in models)
         without, with_series = seconds(*tasks)
-        result(f'"{method}" ({without:.2g} s without)', with_series / without, "×", most=1.5)
+        result(f'"{method}"{kind} ({without:.2g} s without)', with_series / without, "×", most=1.5)

@@ -1,6 +1,7 @@
 """What "ode" leaves out of its states, and what it refuses."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -104,3 +105,13 @@ def test_saved_times_and_pieces_change_nothing(eventful, monkeypatch):
     )
     monkeypatch.setattr(ode, "_MOST_HELD", 5000)
     assert_same(hh.simulate(model, method="ode", days=42.5), daily)
+
+
+@pytest.mark.parametrize("efficacy", [0.7, 1.0])
+def test_a_daily_series_gives_the_same_by_either_solver(eventful, efficacy):
+    season = pd.Series(0.5 + 0.2 * np.sin(np.arange(40) / 3))
+    model = eventful(waning_rate=None, transmission_rate=season, vaccine_efficacy=efficacy)
+    explicit = hh.simulate(model, method="ode", days=40, save_every=0.4)
+    # With so many saved times in a day, LSODA takes over.
+    by_lsoda = hh.simulate(model, method="ode", days=40, save_every=0.05)
+    assert_same(explicit, by_lsoda.sel(time=explicit.time), atol=1e-6)

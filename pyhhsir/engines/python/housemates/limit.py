@@ -1,6 +1,7 @@
 """The equations of the limit of many homes, for one model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,18 @@ from pyhhsir.engines.python.housemates.states import build_space, shape_of
 from pyhhsir.model.arrays import Arrays
 from pyhhsir.model.parameters import ratio
 
-Drift = Callable[[float, np.ndarray], np.ndarray]
+
+class Drift(NamedTuple):
+    """The drift between two changes, as a function of the day and the state."""
+
+    arguments: tuple  # those of `drift` between the state and the time
+    knot_day: float  # from which that time counts
+
+    def __call__(self, day: float, state: np.ndarray) -> np.ndarray:
+        """Return the derivative of a state."""
+        out = np.zeros(len(state))
+        drift(state, *self.arguments, day - self.knot_day, out)
+        return out
 
 
 class Limit:
@@ -114,14 +126,7 @@ class Limit:
         dosing = ratio(shares[following] - shares[knot], days[following] - days[knot])
         by_group = (values.flatten() for values in (phase.policy, shares[knot], dosing))
         arguments = (*self._constants, phase.transmission_rate, phase.home_rate, *by_group)
-        knot_day = float(days[knot])
-
-        def derivative(day: float, state: np.ndarray) -> np.ndarray:
-            out = np.zeros(len(state))
-            drift(state, *arguments, day - knot_day, out)
-            return out
-
-        return derivative
+        return Drift(arguments, float(days[knot]))
 
     def _read(self, day: float, state: np.ndarray) -> np.ndarray:
         """Return a state's people, then the force at home, then its homes with a case by class."""

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.integrate import odeint, solve_ivp
+from scipy.integrate import odeint
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.paths import Paths, empty_paths
 from pyhhsir.engines.python.housemates.course import store_shares
-from pyhhsir.engines.python.housemates.limit import Limit
+from pyhhsir.engines.python.housemates.limit import Drift, Limit
+from pyhhsir.engines.python.housemates.stepping import WORK_ROWS, step_through
 from pyhhsir.errors import SolverError
 
 _RTOL = 1e-8
@@ -20,6 +21,8 @@ _ATOL = 1e-9
 _ATOL_OF_CASES = 1e-20
 # In units of the fastest rate. LSODA takes some thirty small steps to get going.
 _SHORT_SPAN = 20
+_FEW_STOPS = 9  # an explicit step ends at each, where LSODA would interpolate
+_FIRST_STEP = 0.25  # days
 _MOST_STEPS = 50_000
 _MOST_HELD = 25_000_000  # numbers, in the states that the solver returns at once
 
@@ -35,38 +38,42 @@ def solve(job: Job, report: Report = lambda runs: None) -> Paths:
 
 def _states(job: Job, limit: Limit) -> Iterator[np.ndarray]:
     """Yield the state at each of the job's times."""
-    times, state = job.times, limit.start
+    times, state, step = job.times, limit.start, _FIRST_STEP
     breaks = np.union1d(limit.changes, times[:: max(_MOST_HELD // len(state), 1)])
-    atol = job.atol or np.where(limit.infected, _ATOL_OF_CASES, _ATOL) * limit.first_cases
-    for day, end in itertools.pairwise(np.append(breaks[breaks < times[-1]], times[-1])):
-        saved = times[times.searchsorted(day) : times.searchsorted(end)]
-        days = np.union1d(saved, [day, end])
-        path = _integrate(limit, state, days, rtol=job.rtol or _RTOL, atol=atol)
-        yield from path[len(days) - 1 - len(saved) : -1]
+    stops = np.union1d(breaks[breaks < times[-1]], times)
+    is_saved, bounds = np.isin(stops, times), np.flatnonzero(np.isin(stops[:-1], breaks))
+    rtol = job.rtol or _RTOL
+    atol = np.where(limit.infected, _ATOL_OF_CASES, _ATOL) * limit.first_cases
+    atol, work = np.full(len(state), job.atol or atol), np.empty((WORK_ROWS, len(state)))
+    for first, last in itertools.pairwise([*bounds, len(stops) - 1]):
+        days = stops[first : last + 1]
+        drift, leaving = limit.drift_from(days[0]), limit.leaving_from(days[0])
+        if len(days) <= _FEW_STOPS and leaving.max() * (days[-1] - days[0]) < _SHORT_SPAN:
+            path, elapsed = np.tile(state, (len(days), 1)), days - drift.knot_day
+            step = step_through(drift.arguments, elapsed, rtol, atol, step, work, path)
+        else:
+            step = 0.0
+        if not step:
+            path, step = _by_lsoda(drift, leaving, state, days, rtol=rtol, atol=atol), _FIRST_STEP
+        yield from itertools.compress(path[:-1], is_saved[first:last])
         state = path[-1].copy()
     yield state
 
 
-def _integrate(limit: Limit, state: np.ndarray, days: np.ndarray, **tolerances: Any) -> np.ndarray:
-    drift, leaving = limit.drift_from(days[0]), limit.leaving_from(days[0])
-    span = days[-1] - days[0]
-    if leaving.max() * span < _SHORT_SPAN:
-        step = span / (1 + int(leaving.max() * span))
-        found = solve_ivp(drift, days[[0, -1]], state, t_eval=days, first_step=step, **tolerances)
-        path, message = np.transpose(found.y).copy(), found.message
-    else:
-        # Homes mostly move one way, so the diagonal is all of the Jacobian that stiff input needs.
-        diagonal = -leaving[None]
-        options = {"ml": 0, "mu": 0, "tcrit": days[-1:], "mxstep": _MOST_STEPS} | tolerances
-        # LSODA cannot start towards a day that differs from the first only by rounding.
-        days = np.where(np.isclose(days, days[0], rtol=1e-12, atol=0), days[0], days)
-        path, details = odeint(
-            drift, state, days, Dfun=lambda *_: diagonal, full_output=True, tfirst=True, **options
-        )
-        message = details["message"]
-    if "successful" not in message or not np.isfinite(path[-1]).all():
+def _by_lsoda(
+    drift: Drift, leaving: np.ndarray, state: np.ndarray, days: np.ndarray, **tolerances: Any
+) -> np.ndarray:
+    # Homes mostly move one way, so the diagonal is all of the Jacobian that stiff input needs.
+    diagonal = -leaving[None]
+    options = {"ml": 0, "mu": 0, "tcrit": days[-1:], "mxstep": _MOST_STEPS} | tolerances
+    # LSODA cannot start towards a day that differs from the first only by rounding.
+    days = np.where(np.isclose(days, days[0], rtol=1e-12, atol=0), days[0], days)
+    path, details = odeint(
+        drift, state, days, Dfun=lambda *_: diagonal, full_output=True, tfirst=True, **options
+    )
+    if "successful" not in details["message"] or not np.isfinite(path[-1]).all():
         raise SolverError(
             f"The ODE could not be solved between day {days[0]:g} and day {days[-1]:g}: "
-            f"{message} Check that the rates are per day, or raise rtol."
+            f"{details['message']} Check that the rates are per day, or raise rtol."
         )
     return path
