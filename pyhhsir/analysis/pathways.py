@@ -8,6 +8,7 @@ import xarray as xr
 from pyhhsir.analysis import quantities, support
 from pyhhsir.analysis.axes import saved_days
 from pyhhsir.analysis.canonical import analysis
+from pyhhsir.analysis.consistency import with_own_model
 from pyhhsir.analysis.parts import by_origin, has_origins, likely_models
 from pyhhsir.analysis.pooling import By, named, pool_people
 from pyhhsir.analysis.states import StateFunction, States, by_model, over_states
@@ -18,11 +19,13 @@ from pyhhsir.errors import InputError
 from pyhhsir.model.model import Model, arrays_of
 from pyhhsir.model.parameters import ratio
 from pyhhsir.model.timeline import Phase
-from pyhhsir.simulation.origin import Origin
+from pyhhsir.simulation.origin import Origin, likely_origins
 
 # Bounds the memory of the next-generation matrices that are held at once.
 _MOST_CELLS = 2**22
 _INSTANT = 1e-9  # days
+# The spread at home of so many cases counts half: few are a matter of chance, or of rounding.
+_FEW_CASES = {"jump": 5.0, "ode": 1e-12}
 
 
 @analysis
@@ -47,10 +50,14 @@ def effective_reproduction_number(result: xr.Dataset, household: bool = True) ->
     """Return the spectral radius of the next-generation matrix in each saved state."""
 
     def of_part(part: xr.Dataset, model: Model) -> xr.DataArray:
-        if household and arrays_of(model).housemates:
-            return over_states(part, model, _among_housemates, "h_s", by_group=False)
-        radii = functools.partial(_radii, household=household)
-        return over_states(part, model, radii, "h_i", by_group=False)
+        arrays, others = arrays_of(model), []
+        function, homes = functools.partial(_radii, household=household), "h_i"
+        if household and arrays.housemates:
+            few = _FEW_CASES[likely_origins(part)[0].settings["method"]]
+            function, homes = functools.partial(_among_housemates, few=few), "h_s"
+            others = ["infections", "home_force"] * arrays.has_waning
+        numbers = over_states(part, model, function, homes, by_group=False, others=others)
+        return with_own_model(numbers, part, model, _from_model)
 
     number = by_model(result, of_part)
     return named(number, "effective_reproduction_number", "effective reproduction number", "1")
@@ -117,6 +124,8 @@ def _pathway_rates(result: xr.Dataset, model: Model, earlier: float = 0.0) -> xr
         return over_states(result, model, function, "h_i", by_group=True, earlier=earlier)
 
     public = rates(_in_public)
+    if not earlier:
+        public = with_own_model(public, result, model, _from_model)
     if arrays_of(model).housemates:
         at_home = public.copy(data=field(result, "home_force").transpose(*public.dims).data)
     else:
@@ -156,11 +165,23 @@ def _from_outside(model: Model, states: States) -> np.ndarray:
     return states.s * arrays_of(model).importation_rate.ravel()
 
 
+def _from_model(model: Model, states: States) -> np.ndarray:
+    """Add up the forces that the model gives. Housemates' force at home is part of the result."""
+    at_home = 0 if arrays_of(model).housemates else _at_home(model, states)
+    return _in_public(model, states) + at_home + _from_outside(model, states)
+
+
 def _radii(model: Model, states: States, household: bool) -> np.ndarray:
     terms = [(states.s, _public_matrix(model, states.phase))]
     terms += [(_crowded(states), _home_matrix(model, states.phase))] if household else []
-    recovery, batch = recovery_rates(model), max(_MOST_CELLS // states.s.shape[1] ** 2, 1)
-    radii = np.empty(len(states.s))
+    return _radii_of(model, terms)
+
+
+def _radii_of(model: Model, terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Return R in each state, from terms of (each state's factors on the rows, a matrix)."""
+    count, groups = terms[0][0].shape
+    recovery, batch = recovery_rates(model), max(_MOST_CELLS // groups**2, 1)
+    radii = np.empty(count)
     for first in range(0, len(radii), batch):
         rows = slice(first, first + batch)
         matrices = sum(at_risk[rows, :, None] * matrix for at_risk, matrix in terms)
@@ -168,8 +189,30 @@ def _radii(model: Model, states: States, household: bool) -> np.ndarray:
     return radii
 
 
-def _among_housemates(model: Model, states: States) -> np.ndarray:
+def _among_housemates(model: Model, states: States, few: float) -> np.ndarray:
     from pyhhsir.analysis.theory.effective import housemates_reproduction_numbers
 
-    susceptible = states.s.reshape(-1, *arrays_of(model).population.shape)
-    return housemates_reproduction_numbers(model, states.days, susceptible, states.homes)
+    people = arrays_of(model).population
+    susceptible = states.s.reshape(-1, *people.shape)
+    numbers = housemates_reproduction_numbers(model, states.days, susceptible, states.homes)
+    if not states.others:
+        return numbers
+    # Those who have lost their immunity are not spread at random, since housemates fall ill
+    # together. For their share of the susceptible, the recorded force at home takes over.
+    infections, home_force = states.others
+    again, at_risk, cases = (
+        shares @ people.ravel()
+        for shares in (np.maximum(infections + states.s - 1, 0), states.s, states.i)
+    )
+    weight = np.minimum(ratio(again, at_risk), 1) * cases / (cases + few)
+    return numbers + weight * (_as_recorded(model, states, home_force) - numbers)
+
+
+def _as_recorded(model: Model, states: States, home_force: np.ndarray) -> np.ndarray:
+    """Return R if each case kept its present rate at home, which is 1 at an endemic level."""
+    arrays = arrays_of(model)
+    sizes, ages = arrays.population.shape
+    same_size = np.kron(np.eye(sizes), np.ones((ages, ages)))
+    sources = same_size * (arrays.infectivity * arrays.population).ravel()
+    at_home = ratio(home_force, states.i @ sources.T), sources
+    return _radii_of(model, [(states.s, _public_matrix(model, states.phase)), at_home])

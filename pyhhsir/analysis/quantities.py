@@ -28,11 +28,17 @@ def infections_so_far(
     result: xr.Dataset, select: Callable[[xr.DataArray], xr.DataArray] = lambda values: values
 ) -> xr.DataArray:
     """Return the infections per person of each group of a canonical result, first cases too."""
-    is_tallied = "infections" in result or any(
+    if is_tallied(result):
+        return select(field(result, "infections"))
+    return 1 - select(field(result, "s"))
+
+
+def is_tallied(result: xr.Dataset) -> bool:
+    """Tell whether the infections so far are a variable of their own, and not 1 - s."""
+    return "infections" in result or any(
         arrays.has_waning or arrays.has_doses or arrays.immune.any()
         for arrays in likely_models(result)
     )
-    return select(field(result, "infections")) if is_tallied else 1 - select(field(result, "s"))
 
 
 def along_time(

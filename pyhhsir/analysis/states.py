@@ -1,6 +1,6 @@
 """Apply a function of the model to every saved state of a result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ class States(NamedTuple):
     s: np.ndarray  # (state, K)
     i: np.ndarray  # (state, K)
     homes: np.ndarray  # (state, L), one of the variables of households
+    others: list[np.ndarray]  # (state, K) each, any further variables of people
 
 
 StateFunction = Callable[[Model, States], np.ndarray]
@@ -60,21 +61,23 @@ def over_states(
     *,
     by_group: bool,
     earlier: float = 0.0,
+    others: Sequence[str] = (),
 ) -> xr.DataArray:
     """Apply a function to the states of a part that `by_model` gave.
 
     It returns a value for each state, or with `by_group` for each state and group. `homes` names
-    the variable of households that it needs. It gets the phase of `earlier` days before.
+    the variable of households that it needs, and `others` any of people besides s and i. It gets
+    the phase of `earlier` days before.
     """
     arrays = arrays_of(model)
     occupied, tail = arrays.population.ravel() > 0, arrays.population.shape if by_group else ()
 
-    def apply(days: np.ndarray, s: np.ndarray, i: np.ndarray, h: np.ndarray) -> np.ndarray:
-        leading = np.broadcast_shapes(s.shape[:-2], i.shape[:-2], h.shape[:-1])
+    def apply(days: np.ndarray, h: np.ndarray, *people: np.ndarray) -> np.ndarray:
+        leading = np.broadcast_shapes(h.shape[:-1], *(values.shape[:-2] for values in people))
         days = np.broadcast_to(days, leading).ravel()
-        s, i, h = (
+        h, s, i, *rest = (
             np.broadcast_to(values, (*leading, *values.shape[-core:])).reshape(len(days), -1)
-            for values, core in ((s, 2), (i, 2), (h, 1))
+            for values, core in ((h, 1), *((values, 2) for values in people))
         )
         missing = np.isnan(np.hstack([s[:, occupied], i[:, occupied]]))
         homeless = np.isnan(h[:, arrays.population.any(axis=1)]).any(axis=1)
@@ -85,16 +88,16 @@ def over_states(
         out = np.full((len(days), *tail), np.nan)
         for phase in np.unique(phases[known]):
             rows = known & (phases == phase)
-            values = (np.nan_to_num(variable[rows]) for variable in (s, i, h))
-            states = States(arrays.phases[phase], days[rows], *values)
+            values = [np.nan_to_num(variable[rows]) for variable in (s, i, h, *rest)]
+            states = States(arrays.phases[phase], days[rows], *values[:3], others=values[3:])
             out[rows] = function(model, states).reshape(-1, *tail)
         return out.reshape((*leading, *tail))
 
     values = xr.apply_ufunc(
         apply,
         saved_days(result),
-        *(field(result, name) for name in ("s", "i", homes)),
-        input_core_dims=[[], [SIZE, AGE], [SIZE, AGE], [SIZE]],
+        *(field(result, name) for name in (homes, "s", "i", *others)),
+        input_core_dims=[[], [SIZE], *[[SIZE, AGE]] * (2 + len(others))],
         output_core_dims=[[SIZE, AGE] if by_group else []],
         dask="parallelized",
         output_dtypes=[float],

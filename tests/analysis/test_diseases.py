@@ -99,3 +99,16 @@ def test_each_run_of_a_forecast_has_its_own_parameters():
     for later in (forecast.sel(time=slice(15, None)), forecast.where(forecast.time >= 15)):
         with pytest.warns(hh.AccuracyWarning, match="up to day 22 are NaN"):
             later.hhsir.outcomes(0.1, 7)
+
+
+@pytest.mark.parametrize("waning_rate", [0.03, {"old": 0.1}])
+def test_housemates_effective_number_goes_from_r0_to_1_at_an_endemic_level(waning_rate):
+    model = village(
+        household_mixing="housemates",
+        infected={(3, "old"): 1e-4},
+        waning_rate=waning_rate,
+        infectivity={"old": 1.5},
+    )
+    ends = hh.simulate(model, method="ode", days=1000, save_every=1000)
+    numbers = ends.hhsir.effective_reproduction_number()
+    np.testing.assert_allclose(numbers, [hh.r0(model), 1], rtol=1e-4)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from models import oblong, oblong_with_matrices, sir
+from models import oblong, oblong_with_matrices, sir, village
 
 import pyhhsir as hh
 
@@ -82,6 +82,19 @@ def test_a_join_that_overrides_the_origin_is_caught(result, faster, dim):
     both = xr.concat([result, faster], dim, coords="minimal", compat="override")
     with pytest.raises(hh.InputError, match="only the first one's model"):
         both.hhsir.effective_reproduction_number()
+
+
+@pytest.mark.parametrize("mixing", ["within-size", "housemates"])
+def test_so_is_a_part_of_such_a_join_whose_infections_are_far_from_the_first_models(mixing):
+    models = [village(household_mixing=mixing, transmission_rate=rate) for rate in (0.3, 0.7)]
+    results = [hh.simulate(model, method="jump", runs=8, days=30, seed=1) for model in models]
+    both = xr.concat(results, "model", coords="minimal", compat="override")
+    first, second = both.isel(model=0).hhsir, both.isel(model=1)
+    assert first.force_of_infection().equals(results[0].hhsir.force_of_infection())
+    lazy = second.chunk(run=4).hhsir.force_of_infection()
+    for compute in (second.hhsir.effective_reproduction_number, lazy.compute):
+        with pytest.raises(hh.InputError, match="do not follow from the model"):
+            compute()
 
 
 def test_pieces_in_time_join_only_if_they_are_of_one_epidemic(result, faster):
