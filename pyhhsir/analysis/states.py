@@ -88,8 +88,8 @@ def over_states(
         out = np.full((len(days), *tail), np.nan)
         for phase in np.unique(phases[known]):
             rows = known & (phases == phase)
-            values = [np.nan_to_num(variable[rows]) for variable in (s, i, h, *rest)]
-            states = States(arrays.phases[phase], days[rows], *values[:3], others=values[3:])
+            s_now, i_now, h_now, *more = (np.nan_to_num(v[rows]) for v in (s, i, h, *rest))
+            states = States(arrays.phases[phase], days[rows], s_now, i_now, h_now, more)
             out[rows] = function(model, states).reshape(-1, *tail)
         return out.reshape((*leading, *tail))
 

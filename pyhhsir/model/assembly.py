@@ -16,7 +16,7 @@ from pyhhsir.model.households import HOUSEMATES, settle_homes
 from pyhhsir.model.labels import age_axis, is_open, size_axis
 from pyhhsir.model.parameters import PARAMETERS, resolve
 from pyhhsir.model.scalars import calendar_date, flag, number
-from pyhhsir.model.series import FOLLOWERS, read_series
+from pyhhsir.model.series import FOLLOWERS, read_series, require_no_other_series
 from pyhhsir.model.timeline import build_timeline
 from pyhhsir.model.vaccination import build_coverage
 
@@ -35,6 +35,7 @@ def assemble(arguments: Mapping[str, Any]) -> tuple[Arrays, dict[str, Any]]:
     axes = (size_axis(arguments["household_sizes"]), age_axis(arguments["ages"]))
     date = arguments["start_date"]
     date = None if date is None else calendar_date("start_date", date)
+    require_no_other_series(arguments, axes)
     followed = {name: read_series(name, arguments[name], axes, date) for name in FOLLOWERS}
     series = {name: known for name, known in followed.items() if known is not None}
     first = dict(arguments) | {name: known.values[0] for name, known in series.items()}

@@ -42,7 +42,8 @@ def spread_of(model: Model, name: str) -> Spread | None:
         return None
     chosen = np.ones(arrays.population.shape, bool)
     if match:
-        chosen &= np.arange(chosen.shape[1]) == arrays.axes[1].positions(name, [match[2]])[0]
+        ages = arrays.axes[1]
+        chosen &= np.arange(len(ages)) == ages.positions(name, [match[2]])[0]
     people, values = arrays.population * chosen, arrays[parameter] * chosen
     if not people.any():
         raise InputError(f"{name} cannot be estimated: the model has nobody of that age.")

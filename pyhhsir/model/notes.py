@@ -7,17 +7,19 @@ import numpy as np
 
 from pyhhsir.errors import listing
 from pyhhsir.model.arrays import Arrays
+from pyhhsir.model.changes import chosen_groups
 from pyhhsir.model.labels import is_open, least_size
 
 # Counts of people and of homes often come from different tables, and so differ a little.
 _MISFIT = 0.1
 # No country's open class has a mean size near this many times its least size.
 _OPEN_CLASS_SPAN = 4
+_MANY_PEOPLE = 100  # in a group, beside whom less than one immune person is surely a share
 
 
 def notes_on(arrays: Arrays, given: Mapping[str, Any]) -> tuple[str, ...]:
     """Return a sentence or two for each thing to tell."""
-    found = [*_open_class(arrays), *_unused(arrays, given)]
+    found = [*_open_class(arrays), *_unused(arrays, given), *_protection(arrays, given)]
     if arrays.homes is not None:
         found += [*_rate_at_home(arrays, given), *_rounding(arrays, given["population"])]
     elif "households" in arrays.given:
@@ -83,6 +85,20 @@ def _rate_at_home(arrays: Arrays, given: Mapping[str, Any]) -> Iterator[str]:
             "With scale_by_activity, transmission_rate is a risk for each contact, but housemates "
             "take the same number as their rate a day at home. Give household_transmission_rate."
         )
+
+
+def _protection(arrays: Arrays, given: Mapping[str, Any]) -> Iterator[str]:
+    if 0 < arrays.immune.max() < 1 and arrays.population.max() >= _MANY_PEOPLE:
+        yield (
+            f"immune counts people, and is at most {arrays.immune.max():g} in any group. For a "
+            "share of each group, multiply it by the population."
+        )
+    for position, change in enumerate(given["changes"]):
+        if change.get("doses") and not arrays.population[chosen_groups(change, arrays.axes)].any():
+            yield (
+                f"changes[{position}] gives doses to groups in which nobody lives, so none are "
+                "given. Check its ages and household_sizes."
+            )
 
 
 def _rounding(arrays: Arrays, population: np.ndarray) -> Iterator[str]:

@@ -70,6 +70,24 @@ def read_series(
     return Series(plain, days, _by_group(name, frame.columns.name, columns, cells, axes))
 
 
+def require_no_other_series(arguments: Mapping[str, Any], axes: Axes) -> None:
+    """Refuse a series for a parameter that cannot follow one, and say what can be done."""
+    for name, value in arguments.items():
+        if name in (*FOLLOWERS, "compositions") or not isinstance(value, pd.Series | pd.DataFrame):
+            continue
+        is_home_rate = name == "household_transmission_rate"
+        if _is_dated(value.index) or _is_clock(value.index.name, axes) or is_home_rate:
+            fix = "Leave it out to follow transmission_rate, or set it in changes."
+            raise InputError(
+                f"{name} is a series, but only {' and '.join(FOLLOWERS)} can follow one. "
+                + (fix if is_home_rate else "Give it one value for the whole span.")
+            )
+
+
+def _is_dated(index: pd.Index) -> bool:
+    return index.inferred_type in ("date", "datetime", "datetime64", "period")
+
+
 def _by_time(name: str, value: Any, axes: Axes) -> pd.DataFrame | None:
     """Return the value as a table whose index is time, if it is one."""
     if isinstance(value, xr.DataArray):
@@ -90,7 +108,7 @@ def _by_time(name: str, value: Any, axes: Axes) -> pd.DataFrame | None:
         return frame.set_index(max(clocks, key=lambda c: label_key(c) == "date")).drop(
             columns=clocks, errors="ignore"
         )
-    dated = frame.index.inferred_type in ("date", "datetime", "datetime64", "period")
+    dated = _is_dated(frame.index)
     # A policy's plain numbers could be household sizes, but a rate has no groups.
     timed = name != "policy" and frame.index.name not in [axis.name for axis in axes]
     return frame if dated or timed or _is_clock(frame.index.name, axes) else None

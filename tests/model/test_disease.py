@@ -98,3 +98,22 @@ def test_a_sweep_keeps_the_shape_of_a_season(paper):
 def test_only_new_features_need_the_new_format(paper):
     assert format_of(paper.replace(household_size_exponent=1, latent_rate=None)) == 1
     assert format_of(paper.replace(latent_rate=0.3)) == 2
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"immune": 0.3}, "immune counts people"),
+        ({"changes": [hh.Change(day=1, doses=5, ages="0-15", household_sizes=1)]}, "nobody lives"),
+    ],
+)
+def test_protection_that_reaches_nobody_gets_a_warning(paper, given, message):
+    with pytest.warns(hh.DataWarning, match=message):
+        paper.replace(vaccine_efficacy=0.8, **given)
+
+
+@pytest.mark.parametrize("name", ["importation_rate", "household_transmission_rate"])
+def test_a_series_for_another_parameter_is_refused_as_one(paper, name):
+    series = pd.Series([0.1, 0.2], pd.date_range("2025-01-06", periods=2))
+    with pytest.raises(hh.InputError, match=f"{name} is a series, but only transmission_rate"):
+        paper.replace(**{name: series})
