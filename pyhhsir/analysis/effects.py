@@ -48,23 +48,21 @@ def effects_of(comparison: xr.Dataset, by: By = None) -> list[xr.DataArray]:
         peak = quantities.peak(comparison, by, counts=True)
         levels |= {f"{name}_change": peak[name] for name in ("peak_height", "peak_time")}
     if "risk" in comparison.coords:
-        levels["outcomes_averted"] = -outcomes_in_all(comparison, by)
+        levels["outcomes_averted"] = -quantities.at_last_time(outcomes_so_far(comparison, by))
     if "vaccinated" in comparison:
-        levels[DOSES] = _at_end(comparison, comparison["vaccinated"], by)
+        vaccinated = quantities.at_last_time(comparison["vaccinated"])
+        levels[DOSES] = pool_people(comparison, vaccinated, by, counts=True)
     return [
         named(level - level.sel(scenario=baseline, drop=True) + 0.0, name, *_MEANINGS[name])
         for name, level in levels.items()
     ]
 
 
-def outcomes_in_all(comparison: xr.Dataset, by: By = None) -> xr.DataArray:
-    """Return the outcomes to expect from all infections since day 0, at a comparison's risk."""
+def outcomes_so_far(comparison: xr.Dataset, by: By = None) -> xr.DataArray:
+    """Return the outcomes to expect from the infections since day 0, at a comparison's risk."""
     expected = quantities.infections_so_far(comparison) * comparison["risk"].variable
-    return named(_at_end(comparison, expected, by), "outcomes", "outcomes to expect", "people")
-
-
-def _at_end(comparison: xr.Dataset, values: xr.DataArray, by: By) -> xr.DataArray:
-    return pool_people(comparison, quantities.at_last_time(values), by, counts=True)
+    pooled = pool_people(comparison, expected, by, counts=True)
+    return named(pooled, "outcomes", "outcomes to expect", "people")
 
 
 def stored_effects(comparison: xr.Dataset) -> dict[str, xr.Variable]:

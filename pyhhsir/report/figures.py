@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from pyhhsir.analysis import quantities
-from pyhhsir.analysis.outcomes import outcomes
+from pyhhsir.analysis.effects import outcomes_so_far
 from pyhhsir.files.pages import data_uri
 from pyhhsir.plots import style
 from pyhhsir.plots.bands import by_date, plot_bands
@@ -45,10 +45,7 @@ def curves(comparison: xr.Dataset) -> dict[str, str]:
         "Infections so far": quantities.state(comparison, "infections", None, counts=True),
     }
     if "risk" in comparison.coords:
-        expected = outcomes(comparison, comparison["risk"].reset_coords(drop=True))
-        drawn["Outcomes to expect, added up by the day of infection"] = expected.cumsum(
-            "time", skipna=False
-        )
+        drawn["Outcomes to expect from those infections"] = outcomes_so_far(comparison)
     if "vaccinated" in comparison:
         drawn["People vaccinated"] = quantities.state(comparison, "vaccinated", None, counts=True)
     return {

@@ -12,10 +12,10 @@ import xarray as xr
 from pyhhsir.analysis import caveats
 from pyhhsir.analysis.axes import saved_days
 from pyhhsir.analysis.canonical import canonical
-from pyhhsir.analysis.effects import effects_table, outcomes_in_all
+from pyhhsir.analysis.effects import effects_table, outcomes_so_far
 from pyhhsir.analysis.ensemble import computed
 from pyhhsir.analysis.pathways import tallied_share_at_home
-from pyhhsir.analysis.quantities import final_size, peak
+from pyhhsir.analysis.quantities import at_last_time, final_size, peak
 from pyhhsir.analysis.statistics import statistics_table
 from pyhhsir.errors import AccuracyWarning, DataWarning, InputError, listing, recorded_warnings
 from pyhhsir.files.atomic import PathLike, atomic_write, require_writable
@@ -139,7 +139,7 @@ def _levels(comparison: xr.Dataset, models: Mapping[str, Model]) -> dict[str, di
     top = peak(comparison, counts=True)
     values = {"Infections by the end": final_size(comparison, counts=True)}
     if "risk" in comparison.coords:
-        values["Outcomes from them"] = outcomes_in_all(comparison)
+        values["Outcomes from them"] = at_last_time(outcomes_so_far(comparison))
     values |= {"Most infectious at once": top["peak_height"], "Peak": top["peak_time"]}
     if "home_infections" in comparison:
         values["Caught at home"] = tallied_share_at_home(comparison, None)
