@@ -11,7 +11,7 @@ from pyhhsir.errors import SolverError
 from pyhhsir.simulation.settings import Settings
 
 # Changes whenever the paths that "leap" gives for a seed do. Results without one have the first.
-LEAP_VERSION = "2"
+LEAP_VERSION = "3"
 
 _CAUSES = {
     Status.NOT_CONVERGED: "the implicit step did not converge",

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pyhhsir.engines.machinery import binomials
-from pyhhsir.engines.machinery.lanes import LANES, bitmask, lane_array, load
+from pyhhsir.engines.machinery import binomials, quantiles
+from pyhhsir.engines.machinery.lanes import LANES, lane_array, load, store
 from pyhhsir.engines.machinery.streams import lane_streams
 
 ROWS = 2**17
@@ -19,9 +19,31 @@ def draw(trials, chances, rows=ROWS, seed=1):
 
 
 @numba.njit
-def accepts(height, trials, chance, count, zeros):
-    zero = load(zeros, 0)
-    return bitmask(binomials.is_below(zero + height, zero + trials, zero + chance, zero + count))
+def brackets(trials, chance, normals, least, most):
+    for row in range(len(normals)):
+        normal = load(normals, row)
+        ends = quantiles.bracket(normal * 0.0 + trials, normal * 0.0 + chance, normal)
+        store(least, row, ends[0])
+        store(most, row, ends[1])
+
+
+@numba.njit
+def sums(trials, chance, normals):
+    return [quantiles.summed(trials, chance, normal) for normal in normals]
+
+
+def known_quantiles(trials, chance, farthest, margin):
+    """Normals beside and between the steps of the distribution function, with their counts."""
+    law = stats.binom(trials, chance)
+    counts = np.unique(np.clip(np.rint(law.mean() + law.std() * np.r_[-10:16:400j]), 0, trials))
+
+    def step_after(counts):
+        below, above = law.cdf(counts), law.sf(counts)
+        return np.where(below < above, stats.norm.ppf(below), stats.norm.isf(above)).clip(-9, 9)
+
+    scores = np.linspace(step_after(counts - 1) + margin, step_after(counts) - margin, LANES).T
+    inside = abs(scores) < farthest
+    return scores[inside] * law.std(), np.broadcast_to(counts[:, None], scores.shape)[inside]
 
 
 @pytest.mark.parametrize(
@@ -29,7 +51,7 @@ def accepts(height, trials, chance, count, zeros):
     [
         *[(1, 0.55), (7, 0.5), (7, 0.93), (333, 0.005), (40, 0.2), (1e15, 3e-15), (1e9, 2e-13)],
         # On each side of the mean at which the algorithm changes.
-        *[(46, 0.5), (47, 0.5), (1e6, 3.19e-5), (1e6, 3.21e-5), (500, 0.85)],
+        *[(28, 0.5), (29, 0.5), (1e6, 1.99e-5), (1e6, 2.01e-5), (500, 0.85)],
         *[(5e6, 0.01), (8e7, 0.999), (1e15, 1e-12), (1e14, 0.4)],
     ],
 )
@@ -48,15 +70,23 @@ def test_draws_have_the_exact_distribution_down_to_the_tails(trials, chance):
     assert min(law.cdf(drawn.min()), law.sf(drawn.max() - 1)) * drawn.size > 1e-4
 
 
-@pytest.mark.parametrize(("trials", "chance"), [(47, 0.5), (500, 0.5), (1e5, 0.001), (1e8, 0.3)])
-def test_the_rejection_test_is_exact_far_beyond_what_draws_can_show(trials, chance):
-    law, mode = stats.binom(trials, chance), np.floor((trials + 1) * chance)
-    for count in np.clip(np.rint(mode + law.std() * np.linspace(-12, 12, 200)), 0, trials):
-        exact = np.log(law.pmf(count) / law.pmf(mode))
-        for height in exact + np.array([-1e-9, 1e-9]):
-            assert bool(accepts(height, trials + 0.0, chance, count, lane_array(1))) == (
-                height < exact
-            )
+@pytest.mark.parametrize("chance", [1e-6, 0.02, 0.1, 0.2, 0.3, 0.4, 0.47, 0.5])
+def test_brackets_hold_the_quantile_as_far_out_as_any_normal(chance):
+    for mean in np.r_[12:40:2, np.geomspace(40, 1e6, 16)]:
+        trials = np.ceil(mean / -np.log1p(-chance))
+        normals, counts = known_quantiles(trials, chance, 8.6, 1e-11)
+        given, least, most = lane_array(3, -(-len(normals) // LANES))
+        given.flat[: len(normals)] = normals
+        brackets(trials, chance, given, least, most)
+        least, most = least.ravel()[: len(counts)], most.ravel()[: len(counts)]
+        assert ((least <= counts) & (counts <= most)).all()
+        assert (least == most).mean() > 0.1
+
+
+@pytest.mark.parametrize(("trials", "chance"), [(29, 0.5), (500, 0.3), (1e8, 2e-7), (1e5, 0.01)])
+def test_sums_give_the_quantile_far_beyond_what_draws_can_show(trials, chance):
+    normals, counts = known_quantiles(trials, chance, 5, 1e-8)
+    np.testing.assert_array_equal(sums(float(trials), chance, normals), counts)
 
 
 def test_sure_outcomes_are_sure():

@@ -1,9 +1,8 @@
 """Exact binomial draws in vector lanes.
 
 A draw is the number of `TRIALS` that an `EXPOSURE`, a hazard times a span, hits: each with the
-chance 1 - exp(-exposure). A small mean is drawn by inversion. A large one is drawn by Hörmann's
-transformed rejection with squeeze (BTRS), and the few cells that its squeeze does not accept are
-packed together for the full test, so that it too runs in full lanes.
+chance 1 - exp(-exposure). Both ways of drawing invert the distribution function: a small mean
+by adding up its terms, and a large one from a normal, as quantiles.py says.
 
 A draw takes exactly one word from its run's stream, and hashes that for any more that it needs. So
 no run depends on its neighbours.
@@ -14,15 +13,12 @@ from typing import Any
 import numpy as np
 
 from pyhhsir.engines.machinery.compiling import inlined, kernel
-from pyhhsir.engines.machinery.elementary import LOG_2, exp, expm1, log, log1p, series
+from pyhhsir.engines.machinery.elementary import LOG_2, exp, expm1, log, log1p
 from pyhhsir.engines.machinery.lanes import (
     ALL_LANES,
     LANES,
-    absolute,
     bitmask,
     cells,
-    enqueue,
-    floor,
     lane_array,
     like,
     load,
@@ -30,34 +26,30 @@ from pyhhsir.engines.machinery.lanes import (
     minimum,
     multiply_add,
     reinterpret,
-    sqrt,
     store,
     where,
 )
-from pyhhsir.engines.machinery.streams import draw_bits, uniform
+from pyhhsir.engines.machinery.quantiles import bracket, summed
+from pyhhsir.engines.machinery.streams import draw_bits, normal_pair, uniform
 
 # The sheets of the work space. The caller fills the first two and reads the third.
 TRIALS, EXPOSURE, DRAWN = range(3)
-_BITS, _SPARE, _TERM, _ODDS, _CHANCE, _CANDIDATE, _HEIGHT, _FLIPPED = range(3, 11)
+_BITS, _SPARE, _TERM, _ODDS, _CHANCE, _FLIPPED = range(3, 9)
 
-_LEAST_FOR_REJECTION = 32.0  # the mean above which it is the faster; it is valid from 10
+_LEAST_LARGE = 20.0  # the mean above which a normal is the faster way; it is valid from 12
 _CERTAIN = 700.0  # an exposure that nobody escapes
 _FIRST, _AT_ONCE = 3, 4  # the terms of an inversion before its first test, and between tests
 _INVERSES = 1 / np.arange(1.0, 256.0)
 # Rounding may leave the sum of all terms this far short of 1, and a uniform must not pass it.
 _ALL_TERMS = 1 - 2.0**-44
-_STIRLING = (-1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
-_LEAST_FOR_STIRLING = 14.0
 # SplitMix64's constants (Steele, Lea and Flood).
-_GOLDEN, _FIRST_MIX, _SECOND_MIX = map(
-    np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
-)
+_FIRST_MIX, _SECOND_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 def binomial_space(rows: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the work space and the queues for so many rows of draws."""
     # Sheets of an odd length do not compete for the same places in the cache.
-    return lane_array(_FLIPPED + 1, rows | 1), np.zeros((3, rows * LANES), np.int32)
+    return lane_array(_FLIPPED + 1, rows | 1), np.zeros((2, rows), np.int32)
 
 
 @inlined
@@ -101,97 +93,30 @@ def _invert(work: np.ndarray, queue: np.ndarray, size: int) -> None:
 
 
 @inlined
-def _propose(trials: Any, chance: Any, bits: Any) -> Any:
-    """Return a candidate, whether the squeeze accepts it, and its height as a fraction."""
-    mean = trials * chance
-    deviation = sqrt(mean * (1.0 - chance))
-    b = multiply_add(deviation, 2.53, 1.15)
-    a = multiply_add(b, 0.0248, multiply_add(chance, 0.01, -0.0873))
-    u, v = uniform(bits) - 0.5, uniform(_mix(bits))
-    edge = 0.5 - absolute(u)
-    candidate = floor(multiply_add((a + a) / edge + b, u, mean + 0.5))
-    squeezed = (edge >= 0.07) & (v * b <= multiply_add(b, 0.92, -4.2))
-    height = v * multiply_add(b, 2.83, 5.1) * deviation * (edge * edge)
-    return candidate, squeezed, height, b * multiply_add(b, edge * edge, a)
-
-
-@inlined
-def _stirling_error(x: Any, inverse: Any) -> Any:
-    """Return what Stirling's formula lacks of log Γ(x)."""
-    error = x * 0.0
-    while bitmask(x < _LEAST_FOR_STIRLING):
-        low = x < _LEAST_FOR_STIRLING
-        error = where(low, error + ((x + 0.5) * log(1.0 + inverse) - 1.0), error)
-        x, inverse = where(low, x + 1.0, x), where(low, 1.0 / (x + 1.0), inverse)
-    return multiply_add(inverse, series(inverse * inverse, _STIRLING), error)
-
-
-@inlined
-def _log_ratio(trials: Any, chance: Any, count: Any, mode: Any) -> Any:
-    """Return the logarithm of the probability of a count, over that of another near the mode."""
-    a, b, c, d = mode + 1.0, trials - mode + 1.0, count + 1.0, trials - count + 1.0
-    # One division gives all five inverses.
-    every = 1.0 / ((a * b) * (c * d) * (1.0 - chance))
-    four = every * (1.0 - chance)
-    over_ab, over_cd = four * (c * d), four * (a * b)
-    over_a, over_b, over_c, over_d = over_ab * b, over_ab * a, over_cd * d, over_cd * c
-    gap = count - mode
-    return (
-        (a - 0.5) * log1p((mode - count) * over_c, c * over_a)
-        + (b - 0.5) * log1p(gap * over_d, d * over_b)
-        + gap * log(chance * every * (a * b) * (d * d))
-        + (_stirling_error(a, over_a) + _stirling_error(b, over_b))
-        - (_stirling_error(c, over_c) + _stirling_error(d, over_d))
-    )
-
-
-@inlined
-def is_below(height: Any, trials: Any, chance: Any, count: Any) -> Any:
-    """Return where a count is possible, and a logarithm of height is at most its `_log_ratio`."""
-    mode, variance = floor((trials + 1.0) * chance), trials * chance * (1.0 - chance)
-    possible = (count >= 0.0) & (count <= trials)
-    # Kachitvichyanukul and Schmeiser's bounds around the normal curve settle most large means.
-    gap, inverse = absolute(count - mode), 1.0 / variance
-    excess = multiply_add(gap * inverse, gap * 0.5, height)
-    margin = gap * inverse * (((gap * (1 / 3) + 0.625) * gap + 1 / 6) * inverse + 0.5)
-    near = gap < variance * 0.5 - 1.0
-    if bitmask((near & (absolute(excess) > margin)) | (count < 0.0)) == ALL_LANES:
-        return possible & (excess < 0.0)
-    return possible & (height <= _log_ratio(trials, chance, where(possible, count, mode), mode))
-
-
-@inlined
-def _reject(work: np.ndarray, queue: np.ndarray, size: int) -> None:
-    """Draw the cells in the queue by rejection, packing them anew for each round."""
-    trials, chances, bits = cells(work[TRIALS]), cells(work[_CHANCE]), cells(work[_BITS])
-    drawn, waiting = cells(work[DRAWN]), cells(queue)
-    people_of, chance_of, words = work[_SPARE], work[_TERM], work[_ODDS]
-    counts, heights = work[_CANDIDATE], work[_HEIGHT]
-    while size:
-        rows = (size + LANES - 1) // LANES
-        for n in range(rows * LANES):
-            cell = waiting[min(n, size - 1)]
-            cells(people_of)[n], cells(chance_of)[n] = trials[cell], chances[cell]
-            cells(words)[n] = bits[cell]
-        # Short loops let the processor overlap their long chains of dependent operations.
-        for row in range(rows):
-            word = reinterpret(load(words, row))
-            candidate, _, height, hat = _propose(load(people_of, row), load(chance_of, row), word)
-            store(counts, row, candidate)
-            store(heights, row, height / hat)
-            store(words, row, reinterpret(_mix(word + _GOLDEN)))
-        for row in range(rows):
-            store(heights, row, log(load(heights, row)))
-        for row in range(rows):
-            people, chance, count = load(people_of, row), load(chance_of, row), load(counts, row)
-            accepted = is_below(load(heights, row), people, chance, count)
-            store(counts, row, where(accepted, count, -1.0))
-        rejected = 0
-        for n in range(size):
-            cell, count = waiting[n], cells(counts)[n]
-            drawn[cell], bits[cell], waiting[rejected] = count, cells(words)[n], cell
-            rejected += count < 0
-        size = rejected
+def _draw_large(work: np.ndarray, queue: np.ndarray, size: int) -> None:
+    """Draw in the rows of the queue, wherever the sheet of chances holds an exposure."""
+    trials, chances, words, out = work[TRIALS], work[_CHANCE], work[_BITS], work[DRAWN]
+    squares, normals, rows = work[_SPARE], work[_TERM], cells(queue)
+    # Short loops let the processor overlap their long chains of dependent operations.
+    for position in range(size):
+        row = rows[position]
+        bits, chance = reinterpret(load(words, row)), 0.0 - expm1(0.0 - load(chances, row))
+        variance = load(trials, row) * chance * (1.0 - chance)
+        store(squares, row, log(uniform(bits)) * (variance * -2.0))
+        store(chances, row, chance)
+        store(words, row, reinterpret(_mix(bits)))
+    for position in range(size):
+        row = rows[position]
+        store(normals, row, normal_pair(load(squares, row), reinterpret(load(words, row)))[0])
+    for position in range(size):
+        row = rows[position]
+        chance = load(chances, row)
+        least, most = bracket(load(trials, row), chance, load(normals, row))
+        store(out, row, where(chance > 0.0, least, load(out, row)))
+        doubtful = bitmask((chance > 0.0) & (least < most))
+        for lane in range(LANES if doubtful else 0):
+            if doubtful >> lane & 1:
+                out[row, lane] = summed(trials[row, lane], chances[row, lane], normals[row, lane])
 
 
 @inlined
@@ -209,23 +134,23 @@ def draw_binomials(streams: np.ndarray, width: int, work: np.ndarray, queues: np
     """Draw `width` rows with each block of streams. Return whether any had a mean above 0."""
     trials, exposures, out, words = work[TRIALS], work[EXPOSURE], work[DRAWN], work[_BITS]
     spares, terms, odds_of, chances = work[_SPARE], work[_TERM], work[_ODDS], work[_CHANCE]
-    rows, inverting, proposing = len(streams) * width, cells(queues[0]), cells(queues[1])
+    rows, inverting, from_normals = len(streams) * width, cells(queues[0]), cells(queues[1])
     for block in range(len(streams)):
         draw_bits(streams[block], words, block * width, width)
 
-    unfinished = large = unaccepted = 0
-    means, flipped = like(out, 0.0), False
+    unfinished = large = lively = 0
+    flipped = False
     for row in range(rows):
         people = load(trials, row)
         exposure = where(people > 0.0, minimum(load(exposures, row), _CERTAIN), 0.0)
         if bitmask(exposure > LOG_2):
             exposure, flipped = _flip(work, rows, row, exposure, not flipped), True
         mean, chosen = people * exposure, uniform(reinterpret(load(words, row))) * _ALL_TERMS
-        drawn, small = like(out, 0.0), mean < _LEAST_FOR_REJECTION
-        means += mean
+        drawn, small = like(out, 0.0), mean < _LEAST_LARGE
+        lively |= bitmask(mean > 0.0)
         # The chance of none is at least 1 - mean.
         if bitmask(small & (mean + chosen > 1.0)):
-            odds, term = expm1(exposure), exp(0.0 - minimum(mean, _LEAST_FOR_REJECTION))
+            odds, term = expm1(exposure), exp(0.0 - minimum(mean, _LEAST_LARGE))
             _, _, spare, term, drawn = _add_terms(
                 (people, odds, chosen - term, term, drawn), 0, _FIRST
             )
@@ -235,22 +160,14 @@ def draw_binomials(streams: np.ndarray, width: int, work: np.ndarray, queues: np
             inverting[unfinished] = row
             unfinished += bitmask(small & (spare > 0.0)) != 0
         if bitmask(small) != ALL_LANES:
-            store(chances, row, where(small, 0.0, 0.0 - expm1(0.0 - exposure)))
-            proposing[large] = row
+            store(chances, row, where(small, 0.0, exposure))
+            from_normals[large] = row
             large += 1
         store(out, row, drawn)
     _invert(work, queues[0], unfinished)
-
-    for position in range(large):
-        row = proposing[position]
-        chance, bits = load(chances, row), reinterpret(load(words, row))
-        candidate, squeezed, _, _ = _propose(load(trials, row), chance, bits)
-        store(out, row, where(chance > 0.0, candidate, load(out, row)))
-        doubtful = bitmask(chance > 0.0) & ~bitmask(squeezed)
-        unaccepted = enqueue(cells(queues[2]), unaccepted, row * LANES, doubtful)
-    _reject(work, queues[2], unaccepted)
+    _draw_large(work, queues[1], large)
 
     for row in range(rows if flipped else 0):
         drawn = load(out, row)
         store(out, row, where(load(work[_FLIPPED], row) > 0.0, load(trials, row) - drawn, drawn))
-    return bool(bitmask(means > 0.0))
+    return lively != 0

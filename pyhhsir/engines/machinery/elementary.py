@@ -1,6 +1,7 @@
 """Logarithms and exponentials of lanes, on which the C library's do not work."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,19 @@ _MANTISSA = 2**52 - 1
 # Adding this rounds to a whole number, and leaves that number's exponent field in the lowest bits.
 _ROUNDER = 1.5 * 2**52 + 1023
 
-# Taylor coefficients, highest first. Enough for errors near 1e-15 in the ranges used.
-_ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(9)))
-_EXP = tuple(1 / math.factorial(n) for n in reversed(range(14)))
-_EXPM1 = tuple(1 / math.factorial(n + 1) for n in reversed(range(16)))
+
+def economised(taylor: Callable[[int], float], span: tuple[float, float], terms: int) -> Any:
+    """Return the coefficients, highest first, of a short polynomial as good as a Taylor series."""
+    polynomials = np.polynomial
+    long = polynomials.Polynomial([taylor(n) for n in range(2 * terms)])
+    short = long.convert(span, polynomials.Chebyshev).truncate(terms)
+    return tuple(short.convert(kind=polynomials.Polynomial).coef[::-1].tolist())
+
+
+# Enough terms for errors below 1e-15.
+_ATANH = economised(lambda n: 2 / (2 * n + 1), (0, (3 - math.sqrt(8)) ** 2), 7)
+_EXP = economised(lambda n: 1 / math.factorial(n), (-LOG_2 / 2, LOG_2 / 2), 12)
+_EXPM1 = economised(lambda n: 1 / math.factorial(n + 1), (-LOG_2, LOG_2), 14)
 
 
 @inlined
@@ -49,7 +59,7 @@ def log(x: Any) -> Any:
     exponent = reinterpret((shifted >> 52) | _TWO_TO_52) - (2.0**52 + 1023)
     mantissa = reinterpret((shifted & _MANTISSA) + _ROOT_HALF)
     z = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * LOG_2 + (z + z) * series(z * z, _ATANH)
+    return multiply_add(z, series(z * z, _ATANH), exponent * LOG_2)
 
 
 @inlined

@@ -152,7 +152,15 @@ def row_type(array: Any) -> Any:
     return Lanes(array.dtype) if array.ndim == 2 else array.dtype
 
 
+def align_stack(builder: Any) -> None:
+    """Keep lanes that do not fit in registers from straddling cache lines on the stack."""
+    builder.function.attributes.alignstack = _CACHE_LINE
+    # llvmlite writes that only beside a named attribute. This one holds for all numba's code.
+    builder.function.attributes.add("nounwind")
+
+
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    align_stack(builder)
     array, index = signature.args[:2]
     data = context.make_array(array)(context, builder, values[0]).data
     rows = builder.bitcast(data, context.get_value_type(row_type(array)).as_pointer())
@@ -221,29 +229,6 @@ def bitmask(_: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(mask), generate
-
-
-@intrinsic
-def enqueue(_: Any, queue: Any, size: Any, first: Any, bits: Any) -> Any:
-    """Append first + n to int32 `cells` for each bit n of a `bitmask`, and return their new size.
-
-    It writes `LANES` numbers whatever the bits, and so needs no branch.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        queue, size, first, bits = values
-        narrow, wide = (ir.VectorType(ir.IntType(width), LANES) for width in (8, 32))
-        sets = ([n for n in range(LANES) if mask >> n & 1] for mask in range(2**LANES))
-        table = ir.ArrayType(narrow, 2**LANES)([narrow((s + [0] * LANES)[:LANES]) for s in sets])
-        row = builder.gep(
-            cgutils.global_constant(builder, "set_lanes", table), [bits.type(0), bits]
-        )
-        offset = splat(builder, builder.trunc(first, wide.element))
-        end = builder.bitcast(builder.gep(queue, [size]), wide.as_pointer())
-        builder.store(builder.add(builder.zext(builder.load(row), wide), offset), end, align=4)
-        return builder.add(size, builder.ctpop(bits))
-
-    return types.int64(types.CPointer(types.int32), types.int64, types.int64, types.int64), generate
 
 
 @intrinsic

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from pyhhsir.engines.machinery.compiling import inlined, kernel
-from pyhhsir.engines.machinery.elementary import ONE, log, series
+from pyhhsir.engines.machinery.elementary import ONE, economised, log, series
 from pyhhsir.engines.machinery.lanes import (
     LANES,
     lane_array,
-    like,
     load,
+    multiply_add,
     reinterpret,
     sqrt,
     store,
@@ -23,9 +23,15 @@ from pyhhsir.engines.machinery.lanes import (
 
 STATE_WORDS = 4
 
-# Taylor coefficients in x², highest first. Enough for errors near 1e-15 in the ranges used.
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
+
+def _taylor(power: int) -> float:
+    """Return the coefficient of a power in √2 sin(πx/2) if it is odd, or in √2 cos(πx/2)."""
+    return math.sqrt(2) * math.pow(-1, power // 2) * (math.pi / 2) ** power / math.factorial(power)
+
+
+# In x², for x within ±1/2. Enough terms for errors below 1e-15.
+_SINE = economised(lambda n: _taylor(2 * n + 1), (0, 0.25), 7)
+_COSINE = economised(lambda n: _taylor(2 * n), (0, 0.25), 7)
 
 
 def stream_states(seed: int, runs: range) -> np.ndarray:
@@ -88,6 +94,17 @@ def draw_bits(stream: np.ndarray, out: np.ndarray, first: int, rows: int) -> Non
 
 
 @inlined
+def normal_pair(square_radius: Any, bits: Any) -> Any:
+    """Return two independent normals, given -2 × their variance × the logarithm of a uniform."""
+    # The angle covers a half turn, and the lowest bit, which `uniform` leaves, picks the half.
+    radius = reinterpret(reinterpret(sqrt(square_radius)) ^ (bits << 63))
+    half_angle = reinterpret((bits >> 12) | ONE) - 1.5  # in quarter turns
+    square = half_angle * half_angle
+    sine, cosine = half_angle * series(square, _SINE), series(square, _COSINE)
+    return radius * multiply_add(0.0 - sine, sine, 1.0), radius * (sine * cosine)
+
+
+@inlined
 def draw_normals(stream: np.ndarray, deviation: float, out: np.ndarray) -> None:
     """Fill `out`, which has an even number of rows, with independent normals of mean zero."""
     # Short loops let the processor overlap many of these long chains of dependent operations.
@@ -95,15 +112,10 @@ def draw_normals(stream: np.ndarray, deviation: float, out: np.ndarray) -> None:
     for row in range(0, len(out), 2):
         store(out, row, log(uniform(reinterpret(load(out, row)))))
     for row in range(0, len(out), 2):
-        bits = reinterpret(load(out, row + 1))
-        # The angle covers a half turn, and the lowest bit, which `uniform` leaves, picks the half.
-        radius = sqrt(load(out, row) * like(out, -2 * deviation * deviation))
-        radius = reinterpret(reinterpret(radius) ^ (bits << 63))
-        half_angle = (uniform(bits) - 0.5) * (math.pi / 2)
-        square = half_angle * half_angle
-        sine, cosine = half_angle * series(square, _SINE), series(square, _COSINE)
-        store(out, row, radius * (1.0 - (sine + sine) * sine))
-        store(out, row + 1, radius * ((sine + sine) * cosine))
+        square_radius = load(out, row) * (-2 * deviation * deviation)
+        first, second = normal_pair(square_radius, reinterpret(load(out, row + 1)))
+        store(out, row, first)
+        store(out, row + 1, second)
 
 
 @kernel

@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import NativeValue, lower_builtin, models, register_model, typeof_impl, unbox
 
-from pyhhsir.engines.machinery.lanes import Lanes, row_type
+from pyhhsir.engines.machinery.lanes import Lanes, align_stack, row_type
 from pyhhsir.engines.machinery.symbols import Rows, Value
 
 FLOATS, MASK, FLAG = Lanes(types.float64), Lanes(types.boolean), types.boolean
@@ -66,6 +66,7 @@ def traced(returns: Any = types.none) -> Callable[[Callable[..., Any]], Callable
             return returns(*map(types.unliteral, kinds))
 
         def generate(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
+            align_stack(builder)
             # Every symbol holds the builder, through which `call` finds these.
             builder.context, builder.arrays = context, {}
             symbols = map(functools.partial(_symbol, context, builder), signature.args, codes)
