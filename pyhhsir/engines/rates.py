@@ -60,6 +60,14 @@ def each_hazard(
     It costs O(K), unless the user gave a dense matrix. The body may overwrite its unit's state.
     `spare` needs a row for each unit.
     """
+    # Even loops of no turns over a dense matrix would cost registers.
+    for _ in assuming((tables.public_dense.shape[2], 0), (tables.home_dense.shape[2], 0)):
+        yield from _each_hazard(tables, phase, state, spare)
+
+
+def _each_hazard(
+    tables: Any, phase: Value, state: State, spare: Rows
+) -> Iterator[tuple[Value, list[Value], Value]]:
     groups, ages = tables.public.shape[1], tables.ages
     sizes, first = tables.units.shape[0] - groups, phase * groups
     met_in_public = Variable(spare.zero)
@@ -88,10 +96,7 @@ def each_hazard(
 
 def if_one_group(tables: Any) -> Iterator[None]:
     """Compile a body apart for a single group, whose loops would cost more than its sums."""
-    dense = [(matrix.shape[2], 0) for matrix in (tables.public_dense, tables.home_dense)]
-    return assuming(
-        (tables.public.shape[1], 1), (tables.ages, 1), (tables.units.shape[0], 2), *dense
-    )
+    return assuming((tables.public.shape[1], 1), (tables.ages, 1), (tables.units.shape[0], 2))
 
 
 def _infectious(tables: Any, rows: list[Value]) -> Any:

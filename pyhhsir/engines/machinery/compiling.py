@@ -68,6 +68,12 @@ def entry_point(function: Any) -> Callable[..., Any]:
     return run
 
 
+@functools.cache
+def entry_point_for(function: Any, constant: object) -> Callable[..., Any]:
+    """Return one `entry_point` for all calls with a constant, which decides the other types."""
+    return entry_point(function)
+
+
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call."""
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}

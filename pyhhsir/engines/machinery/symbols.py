@@ -22,6 +22,15 @@ def _operator(emit: Callable[..., Any], *, reflected: bool = False) -> Callable[
     return apply
 
 
+def _add(builder: Any, first: Any, second: Any) -> Any:
+    """Add floats, and fuse a product into the sum where the processor can."""
+    # Left to LLVM, two copies of one formula could be fused in different ways, and round apart.
+    for product, other in ((second, first), (first, second)):
+        if getattr(product, "opname", None) == "fmul":
+            return call_llvm("llvm.fmuladd")(builder, *product.operands, other)
+    return builder.fadd(first, second)
+
+
 def _function(name: str) -> Callable[..., "Value"]:
     return lambda self: Value(self.builder, call_llvm(name)(self.builder, self.code))
 
@@ -40,7 +49,7 @@ class Value:
             return [splat(self.builder, code) for code in codes]
         return codes
 
-    __add__ = _operator(either(ir.IRBuilder.add, ir.IRBuilder.fadd))
+    __add__ = _operator(either(ir.IRBuilder.add, _add))
     __sub__ = _operator(either(ir.IRBuilder.sub, ir.IRBuilder.fsub))
     __rsub__ = _operator(ir.IRBuilder.fsub, reflected=True)
     __mul__ = __rmul__ = _operator(either(ir.IRBuilder.mul, ir.IRBuilder.fmul))
@@ -141,8 +150,12 @@ def assuming(*guesses: tuple[Value, int]) -> Iterator[None]:
     """Emit the body of a `for` twice: optimised for indices that have these values, and for any."""
     builder = guesses[0][0].builder
     tests = [builder.icmp_signed("==", index.code, _INDEX(value)) for index, value in guesses]
+    unknown = [index.code for index, _ in guesses]
     with builder.if_else(functools.reduce(builder.and_, tests)) as branches:
-        for branch in branches:
+        for branch, codes in zip(branches, ([_INDEX(n) for _, n in guesses], unknown), strict=True):
+            # LLVM would not infer all these constants from the test.
+            for (index, _), code in zip(guesses, codes, strict=True):
+                index.code = code
             with branch:
                 yield
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyhhsir.engines.events import STAGES
-from pyhhsir.engines.machinery.compiling import entry_point, inlined
+from pyhhsir.engines.machinery.compiling import entry_point_for, inlined
 from pyhhsir.engines.machinery.lanes import LANES, cells
 from pyhhsir.engines.machinery.symbols import Rows
 from pyhhsir.engines.machinery.tracing import traced
@@ -64,7 +64,7 @@ class Counting(Process):
         runs = states.arrays[0], states.streams, float(states.day)
         output = np.array(times, float), paths is not None, sheets, stop
         arguments = (self.tables, *runs, *output, *own.space)
-        self._kernel = self._kernel or entry_point(kernel)
+        self._kernel = self._kernel or entry_point_for(kernel, self.tables.scheme)
         self._kernel(*arguments)
 
     def first_arrays(self, streams: np.ndarray) -> tuple[np.ndarray, ...]:

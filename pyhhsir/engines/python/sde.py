@@ -12,7 +12,7 @@ import numpy as np
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.machinery.batches import solve_in_batches
-from pyhhsir.engines.machinery.compiling import entry_point, inlined, kernel
+from pyhhsir.engines.machinery.compiling import entry_point_for, inlined, kernel
 from pyhhsir.engines.machinery.lanes import ALL_LANES, LANES, bitmask, lane_array, like, load, store
 from pyhhsir.engines.machinery.streams import draw_normals, lane_streams
 from pyhhsir.engines.machinery.symbols import Value
@@ -21,6 +21,7 @@ from pyhhsir.engines.paths import Paths, Status
 from pyhhsir.engines.python.implicit import (
     LEAST_PASSED_OVER,
     Work,
+    forget_moves,
     iterate,
     iterate_unsettled,
     set_dosing,
@@ -42,10 +43,10 @@ def solve(job: Job, report: Report) -> Paths:
     # The paper's Brownian motions are in the order of units and moves already.
     in_order = np.array_equal(places, np.arange(len(tables.factors)))
     fixed = tables, job.start, job.method == "sde", float(job.dt), job.save_steps
-    kept, run = staying(tables, job.dt), entry_point(_run)
+    kept, run = staying(tables, job.dt), entry_point_for(_run, tables.scheme)
 
     def solve_batch(batch: Job, paths: Paths, stop: np.ndarray) -> None:
-        lanes = lane_array(7, max(len(job.start), len(tables.factors)))
+        lanes = lane_array(8, max(len(job.start), len(tables.factors)))
         work = Work._make([*lanes, kept, np.zeros(3 * len(tables.units))])
         run(
             *fixed,
@@ -76,6 +77,7 @@ def _kicks(tables: Any, work: Any, unit: Value, rows: list[Value], hazard: Value
 def _begin(tables: Any, phase: Value, day: Value, dt: Value, work: Any) -> None:
     """Find g(y) ΔW, and a first u."""
     set_dosing(tables, phase, day, dt, work)
+    forget_moves(work)
     for unit, rows, hazard in each_hazard(tables, phase, stored(tables, work.y), work.spare):
         work.kicks.part(unit, len(rows)).fill(_kicks(tables, work, unit, rows, hazard))
         start_solving(tables, dt, work, unit, hazard)
