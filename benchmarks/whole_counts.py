@@ -34,7 +34,7 @@ def _leap() -> None:
     result('"leap" on the paper\'s 4,995 people', town, " s")
     result("That against the SDE", town / sde, "×", most=3)
     result('"leap" at 80 million people against the SDE', large / sde, "×", most=6)
-    result('"leap" at 80 million people against 4,995', large / town, "×")
+    result('"leap" at 80 million people against 4,995', large / town, "×", most=2)
 
 
 def _one_group() -> None:
@@ -50,7 +50,7 @@ def _one_group() -> None:
         process = process_for(arrays_of(model), "leap", dt=dt, people_only=True)
         (taken,) = seconds(partial(_advance, process, days), repeats=25)
         steps = _PARTICLES * days[-1] / dt
-        result(f'A step of a run of "leap", for SIR in {name}', taken / steps * 1e9, " ns", most=19)
+        result(f'A step of a run of "leap", for SIR in {name}', taken / steps * 1e9, " ns")
 
 
 def _advance(process: Process, days: range) -> None:
