@@ -51,7 +51,7 @@ def _measure(instructions: str) -> None:
         on_day_17 = np.asarray(peer())[:, 17, 1, :16] @ model.population.values.ravel()
         np.testing.assert_allclose(on_day_17.mean(), expected, rtol=0.02)
         # The fastest times, since diffrax's vary widely and a median would flatter us.
-        ours, theirs = seconds(workload(), peer, repeats=5, summary=min)
+        ours, theirs = seconds(workload(), peer, repeats=2 if dense else 7, summary=min)
         what = f"{instructions}: ours ({ours:.3f} s) against diffrax with {name} ({theirs:.2f} s)"
         result(what, theirs / ours, "×", least=10)
 
