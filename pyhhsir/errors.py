@@ -1,6 +1,7 @@
 """The errors and warnings that pyhhsir raises."""
 
 import difflib
+import importlib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 _RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
@@ -77,3 +79,19 @@ def require_choice(name: str, value: object, choices: Iterable[object]) -> None:
             f"{name} is {value!r}, but must be one of {listing(allowed, most=40)}."
             f"{suggestion(value, allowed)}"
         )
+
+
+def percent_advice(value: float) -> str:
+    """Return how to write a share that was given as a percentage, or "" if it cannot be one."""
+    return f" Write {value / 100:g} for {value:g}%." if 2 <= value <= 100 else ""
+
+
+def require_extra(module: str, purpose: str, extra: str = "cluster") -> Any:
+    """Import a module that the plain install lacks, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}, which is in the extra `{extra}`. "
+            f'Install it: pip install "pyhhsir[{extra}]"'
+        ) from error

@@ -111,9 +111,12 @@ def _check_ends(times: np.ndarray, start: float, prevalence: np.ndarray) -> None
             "later and be higher than the one given. Run or select more days.",
             AccuracyWarning,
         )
-    elif times[0] > start and _is_common(top == 0):
+    elif times[0] > 0 and _is_common(top == 0):
+        first, fix = ("selected day", "Select more days")
+        if times[0] <= start:
+            first, fix = "day of the forecast", "A forecast's peak is the highest from then on"
         warn(
-            f"Prevalence is highest on the first selected day, {times[0]:g}, so the true peak may "
-            "have come earlier and been higher than the one given. Select more days.",
+            f"Prevalence is highest on the first {first}, {times[0]:g}, so the true peak may have "
+            f"come earlier and been higher than the one given. {fix}.",
             AccuracyWarning,
         )

@@ -46,16 +46,21 @@ def load(scenario: Path | None, **flags: Any) -> tuple["Model", dict[str, Any]]:
         return hh.paper_model(), given
     if scenario.suffix.lower() in (*TABLE_SUFFIXES, *NETCDF_SUFFIXES, ".zarr"):
         raise InputError(
-            f"{scenario} stands where a scenario (.toml) belongs. An output goes after -o, and "
-            "tables are named inside a scenario; `pyhhsir init` writes one to start from."
+            f"{scenario} stands where a scenario (.toml) belongs. Data come after the scenario or "
+            "are named in it, and an output goes after -o. `pyhhsir init` writes a scenario."
         )
     return hh.load_scenario(scenario), hh.load_settings(scenario) | given
 
 
-def require_suffix(flag: str, path: Path | None, *suffixes: str) -> None:
-    """Refuse a name that would hide what the file holds, or overwrite another kind of file."""
+def require_suffix(flag: str, path: Path | None, *suffixes: str, tables: str = "") -> None:
+    """Refuse a name that would hide what the file holds, or overwrite another kind of file.
+
+    `tables` is the command's flag for a table, if it has another.
+    """
     if path is not None and not path.is_dir() and path.suffix.lower() not in suffixes:
         advice = " A figure goes after --plot." if path.suffix.lower() in _FIGURES else ""
+        if tables and path.suffix.lower() in TABLE_SUFFIXES:
+            advice = f" A table goes after {tables}."
         raise InputError(f"{flag}: {path} must end in {' or '.join(suffixes)}.{advice}")
 
 

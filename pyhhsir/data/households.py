@@ -19,7 +19,7 @@ from pyhhsir.data.tables.bands import (
 )
 from pyhhsir.data.tables.cells import is_numeral, is_total
 from pyhhsir.data.tables.labelling import column_labels, header_labels, place, wanted_groups
-from pyhhsir.data.tables.table import Options, Source, Table, read_table
+from pyhhsir.data.tables.table import Options, Source, Table, read_table, require_keywords
 from pyhhsir.errors import DataWarning, InputError, listing, warn
 from pyhhsir.files import limits
 from pyhhsir.model.alignment import labelled
@@ -65,6 +65,7 @@ def read_households(
         and, if the last size is open, `open_size_mean`. These are arguments of a model:
         `Model(ages=ds.age, household_sizes=ds.household_size, recovery_rate=0.2, **ds)`.
     """
+    require_keywords(options, read_households)
     wanted = wanted_groups(ages, household_sizes)
     known = [*HOUSEHOLD_IDS, *AGE_COLUMNS, *SIZE_COLUMNS]
     table = read_table(source, "the list of households", known, options).without_total()

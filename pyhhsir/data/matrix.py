@@ -21,7 +21,7 @@ from pyhhsir.data.tables.labelling import (
     wanted_groups,
 )
 from pyhhsir.data.tables.margins import repeat_advice
-from pyhhsir.data.tables.table import Options, Source, Table, read_table
+from pyhhsir.data.tables.table import Options, Source, Table, read_table, require_keywords
 from pyhhsir.errors import InputError, listing
 from pyhhsir.files import limits
 from pyhhsir.model.alignment import labelled
@@ -66,6 +66,7 @@ def read_contact_matrix(
             pandas or xarray object. With it, a matrix in narrower groups is pooled into `ages`.
         options: `select`, `columns`, `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
     """
+    require_keywords(options, read_contact_matrix)
     wanted = wanted_groups(ages, household_sizes)
     groups, people = wanted[AGE], None if population is None else people_by_age(population)
     known = [name for side in (_AT_RISK, _SOURCE) for names in side.values() for name in names]

@@ -18,7 +18,7 @@ from pyhhsir.data.tables.bands import AGE_COLUMNS, SIZE_COLUMNS
 from pyhhsir.data.tables.bounds import with_age_ranges
 from pyhhsir.data.tables.cells import spelled
 from pyhhsir.data.tables.labelling import wanted_groups
-from pyhhsir.data.tables.table import Options, Source, read_table
+from pyhhsir.data.tables.table import Options, Source, read_table, require_keywords
 from pyhhsir.data.time import headers
 from pyhhsir.data.time.calendar import date_of
 from pyhhsir.errors import InputError
@@ -84,6 +84,7 @@ def read_observations(
         for a gap. Where periods are known, a count covers the time from `start_day` up to
         `end_day`. `attrs["notes"]` repeats the warnings about how the table was read.
     """
+    require_keywords(options, read_observations)
     arguments = locals()
     request = Request(
         **{field.name: arguments[field.name] for field in dataclasses.fields(Request)}

@@ -17,7 +17,7 @@ from pyhhsir.data.tables.labelling import (
     require_partition,
     wanted_groups,
 )
-from pyhhsir.data.tables.table import Options, Source, Table
+from pyhhsir.data.tables.table import Options, Source, Table, require_keywords
 from pyhhsir.data.time import headers
 from pyhhsir.data.time.clock import check_time_options, read_clock
 from pyhhsir.data.values import ADDITIVE, open_table, read_values
@@ -52,6 +52,7 @@ def read_population(
         add_up: Add up the rows that have one group, as those of several districts do.
         options: `select`, `columns`, `sheet`, `encoding`, `separator`, `decimal` and `header_line`.
     """
+    require_keywords(options, read_population)
     return read_parameter(
         source,
         "population",
@@ -87,6 +88,7 @@ def read_parameter(
     A table of "transmission_rate" or "policy" by day or date gives a series along `day` or `date`.
     `time`, `time_unit` and `calendar` describe its times, as in `read_observations`.
     """
+    require_keywords(options, read_parameter)
     require_choice("name", name, dict.fromkeys([*PARAMETERS, *FOLLOWERS]))
     check_time_options(time_unit, calendar)
     if empty is not None and not (isinstance(empty, float) and math.isnan(empty)):

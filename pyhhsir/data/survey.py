@@ -12,7 +12,7 @@ from pyhhsir.data.people import identifiers, join, require_ranges, sort_into, sp
 from pyhhsir.data.tables import selection
 from pyhhsir.data.tables.bands import SIZE_COLUMNS, Groups
 from pyhhsir.data.tables.cells import CellError, is_missing, is_numeral, name_key
-from pyhhsir.data.tables.table import Options, Source, Table, read_whole
+from pyhhsir.data.tables.table import Options, Source, Table, read_whole, require_keywords
 from pyhhsir.errors import DataWarning, InputError, listing, suggestion, warn
 from pyhhsir.files import limits
 from pyhhsir.model.labels import Label, age_axis, size_axis
@@ -83,6 +83,7 @@ def survey_activity(
     Returns:
         `activity`, and the number of `participants` behind each mean.
     """
+    require_keywords(options, survey_activity)
     axes = size_axis(household_sizes), age_axis(ages)
     size_groups, age_groups = (Groups(axis.labels) for axis in axes)
     require_ranges("ages", age_groups)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyhhsir.errors import InputError, listing
+from pyhhsir.errors import InputError, listing, percent_advice
 from pyhhsir.model.labels import Axis, describe_cell
 from pyhhsir.model.scalars import LARGEST
 
@@ -22,6 +22,7 @@ def align(field: str, value: Any, axes: Axes, *, fill: float | None = None) -> n
 
     Labels that `value` leaves out take `fill`, or are an error if that is None.
     """
+    refuse_dataset(field, value)
     if isinstance(value, xr.DataArray):
         value = _to_pandas(field, value, axes)
     if not isinstance(value, Mapping | pd.Series | pd.DataFrame):
@@ -41,6 +42,15 @@ def align(field: str, value: Any, axes: Axes, *, fill: float | None = None) -> n
     for position, part in zip(positions, parts, strict=True):
         result[position] = part
     return np.moveaxis(result, 0, place)
+
+
+def refuse_dataset(field: str, value: Any) -> None:
+    """Refuse all that `read_households` and its kin return, where one part of it is wanted."""
+    if isinstance(value, xr.Dataset):
+        raise InputError(
+            f"{field} is a whole Dataset. Pass one of its variables, or give a model all of them, "
+            "as in Model(ages=ds.age, household_sizes=ds.household_size, recovery_rate=0.2, **ds)."
+        )
 
 
 def labelled(values: np.ndarray, axes: Sequence[Axis], name: str | None = None) -> xr.DataArray:
@@ -76,6 +86,7 @@ def require_range(field: str, values: np.ndarray, axes: Axes, *, most: float = L
         bounds = "a finite number of 0 or more" if plainly else f"between 0 and {most:g}"
         raise InputError(
             f"{field} is {shown} for {describe_cell(axes, index)}, but must be {bounds}."
+            + percent_advice(values[index]) * (most == 1)
         )
 
 

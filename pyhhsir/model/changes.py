@@ -74,6 +74,8 @@ def _read_change(field: str, change: Any, axes: Axes) -> dict[str, Any]:
         raise InputError(f"{field} is {change!r}, but must be a Change(day=..., ...).")
     if (change.day is None) == (change.date is None):
         raise InputError(f"{field} needs either a day or a date, and not both.")
+    if isinstance(change.day, datetime.date | str) and str(change.day).count("-") == 2:
+        raise InputError(f"{field}.day is {change.day}, but counts days. Give that as its date.")
     if all(getattr(change, name) is None for name in EFFECTS):
         raise InputError(f"{field} changes nothing. Give it a {' or '.join(EFFECTS)}.")
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.errors import InputError, listing
-from pyhhsir.model.alignment import Axes, numeric_array
+from pyhhsir.model.alignment import Axes, numeric_array, refuse_dataset
 from pyhhsir.model.labels import Axis, is_open, label_key, least_size
 from pyhhsir.model.scalars import LARGEST
 
@@ -79,6 +79,11 @@ def read_compositions(value: Any, axes: Axes) -> Homes:
     is_count = np.array([label_key(name) == COUNT for name in frame.columns], bool)
     if is_count.sum() > 1:
         raise InputError(f"compositions has the column {COUNT!r} twice. Keep one.")
+    if not is_count.any() and len(others := [n for n in frame.columns if n not in ages]) == 1:
+        raise InputError(
+            f"compositions has the column {listing(others)}, but the model's ages are "
+            f"{listing(ages.labels)}. Name it after one, or {COUNT!r} if it counts the homes."
+        )
     order = np.argsort(ages.positions("compositions", frame.columns[~is_count], complete=True))
     cells = numeric_array("compositions", frame.to_numpy())
     bad = ~((cells >= 0) & (cells <= np.where(is_count, LARGEST, _MOST_MEMBERS)))
@@ -98,6 +103,7 @@ def read_compositions(value: Any, axes: Axes) -> Homes:
 
 
 def _frame(value: Any) -> pd.DataFrame:
+    refuse_dataset("compositions", value)
     if isinstance(value, xr.DataArray) and value.dims == (_KIND,):
         members = {age: c.values for age, c in value.coords.items() if c.ndim and age != _KIND}
         value = pd.DataFrame(members | {COUNT: value.values})

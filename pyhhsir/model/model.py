@@ -18,7 +18,7 @@ from pyhhsir.model.assembly import SETTINGS, assemble
 from pyhhsir.model.changes import Change
 from pyhhsir.model.labels import Label
 from pyhhsir.model.notes import notes_on
-from pyhhsir.model.parameters import PARAMETERS, axes_of
+from pyhhsir.model.parameters import INSTEAD_OF, PARAMETERS, axes_of
 from pyhhsir.model.scalars import number
 from pyhhsir.model.series import as_pandas
 
@@ -322,10 +322,13 @@ def arrays_of(model: Model) -> Arrays:
 def require_model(model: object, name: str = "model") -> Model:
     """Refuse anything but a Model, saying where to get one."""
     if not isinstance(model, Model):
-        raise InputError(
-            f"{name} is a {type(model).__name__}, but must be a Model. Make one with Model(...), "
-            "paper_model() or load_scenario(path); a result has its own as ds.hhsir.model."
+        fix = (
+            "Pass its .model, or call its forecast()."
+            if hasattr(type(model), "forecast")
+            else "Make one with Model(...), paper_model() or load_scenario(path); a result has its "
+            "own as ds.hhsir.model."
         )
+        raise InputError(f"{name} is a {type(model).__name__}, but must be a Model. {fix}")
     return model
 
 
@@ -343,7 +346,11 @@ def _complete(arguments: Mapping[str, Any]) -> dict[str, Any]:
         if name not in _SIGNATURE:
             raise InputError(
                 f"{name!r} is not a parameter of a model."
-                + (suggestion(name, _SIGNATURE) or f" They are {', '.join(_SIGNATURE)}.")
+                + (
+                    INSTEAD_OF.get(name.lower())
+                    or suggestion(name, _SIGNATURE)
+                    or f" They are {', '.join(_SIGNATURE)}."
+                )
             )
     complete = {name: arguments.get(name, p.default) for name, p in _SIGNATURE.items()}
     for name, value in complete.items():

@@ -24,6 +24,27 @@ class Parameter(NamedTuple):
     off: float | None = None  # what None stands for, in a parameter that a model can do without
 
 
+# Names that other models use. The nearest spelling would mislead, or hide that it is a rate.
+INSTEAD_OF = {
+    name: f" {advice}."
+    for names, advice in {
+        "latent_period incubation_period incubation_rate sigma": (
+            "Give latent_rate: one over the mean days from infection to being infectious"
+        ),
+        "infectious_period recovery_time gamma": (
+            "Give recovery_rate: one over the mean days of being infectious"
+        ),
+        "immunity_period waning_period": "Give waning_rate: one over the mean days of immunity",
+        "r0": "Give transmission_rate, which transmission_rate_for(model, r0=...) finds",
+        "doses vaccination_rate": "Give doses a day in one of the changes, and a vaccine_efficacy",
+        "country": (
+            "country_population gives its people and homes, as does population = "
+            '{ country = "Kenya" } in a scenario'
+        ),
+    }.items()
+    for name in names.split()
+}
+
 PARAMETERS = {
     "population": Parameter("people", "people"),
     "infected": Parameter("people infected on day 0", "people", fill=0.0),

@@ -5,6 +5,7 @@ import math
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pyhhsir.errors import InputError
 from pyhhsir.inference.households import HouseholdFit
 from pyhhsir.model.labels import SIZE
 from pyhhsir.plots import style
@@ -21,6 +22,11 @@ def figure_size(fit: HouseholdFit) -> tuple[float, float]:
 
 def plot_household_fit(fit: HouseholdFit, *, figure: Figure | None = None) -> Figure:
     """Draw the homes with each number of infected, observed and expected, by their susceptibles."""
+    if not isinstance(fit, HouseholdFit):
+        raise InputError(
+            f"fit is a {type(fit).__name__}, but must be what fit_households() returns. plot_fit "
+            "draws what fit() does."
+        )
     figure = figure or style.new_figure(*figure_size(fit), for_screen=True)
     kinds = fit.predictions.groupby(["susceptibles", SIZE])
     for place, ((susceptibles, size), rows) in enumerate(kinds, 1):

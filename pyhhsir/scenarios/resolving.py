@@ -56,9 +56,15 @@ def _value(
 ) -> Any:
     """Return a value as it is written out, or else what its source holds."""
     if isinstance(value, str):
-        if is_numeral(value) or not value.strip():
+        if is_numeral(value.removesuffix("%")) or not value.strip():
+            wanted = "a share, as in 0.8 for 80%," if "%" in value else "a number"
             raise InputError(
-                f"{field} is {value!r}. Write a number without quotes, or a file name."
+                f"{field} is {value!r}. Write {wanted} without quotes, or a file name."
+            )
+        if name in COUNTED and "." not in value and not (folder / value).exists():
+            raise InputError(
+                f"{field} is {value!r}, but there is no such file. For a country, write "
+                f'{name} = {{ country = "{value}" }}.'
             )
         value = {"file": value}
     if not isinstance(value, dict):

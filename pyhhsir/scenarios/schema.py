@@ -13,6 +13,7 @@ from pyhhsir.errors import InputError, suggestion
 from pyhhsir.model.changes import Change
 from pyhhsir.model.formats import NEWEST_FORMAT
 from pyhhsir.model.model import Model
+from pyhhsir.model.parameters import INSTEAD_OF
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
@@ -90,6 +91,11 @@ def check(section: type[_S], content: Any, field: str = "") -> _S:
 
 def check_scenario(content: dict[str, Any]) -> Scenario:
     """Validate a whole file. The version comes first, since a newer file has newer keys."""
+    if content.keys() == {"changes"}:
+        raise InputError(
+            "This holds only changes, as `pyhhsir forecast --compare` takes them. To run them, "
+            "add them to a copy of a scenario, which has a format_version and a [model]."
+        )
     if "format_version" not in content:
         near = next((key for key in content if suggestion(key, ["format_version"])), None)
         raise InputError(
@@ -124,6 +130,10 @@ def _advice(key: str, section: type[Section]) -> str:
         for other, place in _PLACES.items():
             if key in other.model_fields:
                 return f" It belongs {place}."
+    if section is _Arguments and key.lower() in INSTEAD_OF:
+        return INSTEAD_OF[key.lower()]
+    if section is Scenario and key == "priors":
+        return " They go in a file of their own, for `pyhhsir infer --priors`."
     keys = section.model_fields
     return suggestion(key, keys) or f" The keys are {', '.join(keys)}."
 

@@ -1,7 +1,6 @@
 """Ensembles as Dask arrays, whose runs are computed chunk by chunk when they are needed."""
 
 import functools
-import importlib
 import operator
 import uuid
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from pyhhsir.engines.job import Job
 from pyhhsir.engines.paths import Paths, empty_paths
-from pyhhsir.errors import InputError
+from pyhhsir.errors import require_extra
 from pyhhsir.model.model import Model
 from pyhhsir.model.scalars import whole_number
 from pyhhsir.simulation.dispatch import solve
@@ -18,17 +17,6 @@ from pyhhsir.simulation.memory import bytes_per_run
 from pyhhsir.simulation.settings import Settings
 
 _CHUNK_BYTES = 50_000_000
-
-
-def require_extra(module: str, purpose: str) -> Any:
-    """Import a module of the `cluster` extra, or say how to get it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise InputError(
-            f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
-            'Install it: pip install "dask[array,distributed]" zarr'
-        ) from error
 
 
 def chunk_size(chunks: Any, model: Model, settings: Settings) -> int:

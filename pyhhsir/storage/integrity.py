@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pyhhsir.errors import InputError, listing
-from pyhhsir.simulation.lazy import require_extra
+from pyhhsir.errors import InputError, listing, require_extra
 
 Block = tuple[int, ...]
 

@@ -61,7 +61,7 @@ def load_result(path: PathLike) -> xr.Dataset:
     if "holds" in result.attrs:
         raise InputError(
             f"{source} holds a saved {result.attrs['holds']}, and no runs. Open it with load_fit "
-            "or load_posterior, and call forecast()."
+            "or load_posterior and call forecast(), or give it to `pyhhsir forecast`."
         )
     require_known_format(result, str(source))
     return with_known_origins(checked(result, real_path(source)) if source.is_dir() else result)

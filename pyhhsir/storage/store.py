@@ -17,7 +17,7 @@ import numpy as np
 import xarray as xr
 
 from pyhhsir.engines.job import Report
-from pyhhsir.errors import InputError, SolverError
+from pyhhsir.errors import InputError, SolverError, require_extra
 from pyhhsir.files.atomic import (
     PathLike,
     explaining_full_disk,
@@ -26,7 +26,6 @@ from pyhhsir.files.atomic import (
     sole_writer,
 )
 from pyhhsir.model.model import Model
-from pyhhsir.simulation.lazy import require_extra
 from pyhhsir.simulation.origin import model_of, settings_of
 from pyhhsir.simulation.progress import Progress, reporting
 from pyhhsir.simulation.simulate import simulate

@@ -81,6 +81,12 @@ def test_models_with_different_stages_are_compared_as_they_run_alone():
             np.testing.assert_allclose(getattr(both.hhsir, name)()[number], getattr(alone, name)())
 
 
+def test_a_forecast_says_that_its_peak_leaves_out_the_past():
+    whole = hh.simulate(sir(), method="ode", days=60)
+    with pytest.warns(hh.AccuracyWarning, match="first day of the forecast, 40"):
+        assert as_forecast(whole.sel(time=slice(40, None)), {}).hhsir.peak_time() == 40
+
+
 def test_each_run_of_a_forecast_has_its_own_parameters():
     whole = hh.simulate(sir(), method="leap", runs=3, days=30, seed=1)
     rates = np.array([0.2, 0.5, 0.3])

@@ -26,12 +26,12 @@ def save_couples(**parameters):
 
 def test_r0_prints_the_theory_of_housemates(command):
     save_couples(immune=500, waning_rate=1e-9)
-    printed = command("r0", "couples.toml", "--attack-rate", 0.2)
+    printed = command("r0", "couples.toml", "--secondary-attack-rate", 0.2)
     for line in ("R0 = 1.7182", "nobody immune it is 3.4365", "R* = 1.8750", "at home: 50.0%"):
         assert line in printed
     assert "household_transmission_rate = 0.025" in printed
     assert "Final size: not given. With waning_rate" in printed
-    assert "concerns single homes" in command("r0", "--attack-rate", 0.2, status=2)
+    assert "concerns single homes" in command("r0", "--secondary-attack-rate", 0.2, status=2)
 
 
 def test_fit_households_gives_risks_a_rate_and_files(command, write):

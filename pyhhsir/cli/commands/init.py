@@ -47,3 +47,5 @@ def init(
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")
     typer.echo(f"Wrote {path}. Edit it, and then: pyhhsir run {path} -o result.nc")
+    if country is None and not path.suffix:
+        typer.echo(f"It holds the paper's model. For a country: pyhhsir init --country {path.name}")

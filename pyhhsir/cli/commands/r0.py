@@ -27,7 +27,7 @@ def r0(
         float, typer.Option(help="Use the policy, rates and immunity of this day.")
     ] = 0.0,
     period: periods.Period = "exponential",
-    attack_rate: Annotated[
+    secondary_attack_rate: Annotated[
         float | None,
         typer.Option(help="Also find the rate at home for this secondary attack rate, as in 0.25."),
     ] = None,
@@ -41,9 +41,9 @@ def r0(
 
     model, _ = options.load(scenario)
     assumed: dict[str, Any] = {"day": day, "period": periods.read(period)}
-    if attack_rate is not None:
+    if secondary_attack_rate is not None:
         rate = hh.household_transmission_rate_for(
-            model, secondary_attack_rate=attack_rate, period=assumed["period"]
+            model, secondary_attack_rate=secondary_attack_rate, period=assumed["period"]
         )
     for line in _thresholds(model, formula, assumed):
         typer.echo(line)
@@ -54,8 +54,11 @@ def r0(
             typer.echo(f"\nSecondary attack rate at home: {overall:.1%}. By household size:")
             table = rates.dropna("household_size").to_pandas().rename_axis(None).to_frame().T
             typer.echo(table.to_string(float_format="{:.1%}".format, index=False))
-    if attack_rate is not None:
-        typer.echo(f"For {attack_rate:.1%} on day 0, set household_transmission_rate = {rate:.4g}")
+    if secondary_attack_rate is not None:
+        typer.echo(
+            f"For {secondary_attack_rate:.1%} on day 0, set household_transmission_rate = "
+            f"{rate:.4g}"
+        )
     typer.echo("\nChance of a major outbreak from one case, by the group of that case:")
     table = hh.outbreak_probability(model, **assumed).to_pandas().T
     typer.echo(table.to_string(float_format="{:.3f}".format, na_rep="-"))

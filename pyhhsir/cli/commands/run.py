@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pyhhsir.cli import options, text
-from pyhhsir.errors import InputError
+from pyhhsir.errors import InputError, require_extra
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -124,8 +124,6 @@ def connected(address: str | None) -> Iterator[None]:
     if address is None:
         yield
         return
-    from pyhhsir.simulation.lazy import require_extra
-
     distributed = require_extra("distributed", "--scheduler")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)

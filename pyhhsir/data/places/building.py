@@ -14,7 +14,7 @@ from pyhhsir.data.places.estimate import KINDS_PER_SIZE, estimate
 from pyhhsir.data.places.samples import UK_CREDIT, read_sample, uk_sample
 from pyhhsir.data.places.sizes import Classes, are_shares, settle_mean
 from pyhhsir.data.tables.bands import Band, find_overlap, parse_band
-from pyhhsir.data.tables.table import Options, Source
+from pyhhsir.data.tables.table import Options, Source, require_keywords
 from pyhhsir.errors import InputError, listing
 from pyhhsir.model.labels import AGE, SIZE, Label
 from pyhhsir.model.scalars import number
@@ -65,7 +65,13 @@ def build_population(
         `Model(ages=ds.age, household_sizes=ds.household_size, household_mixing="housemates",
         recovery_rate=0.2, **ds)`.
     """
+    require_keywords(options, build_population)
     shared = {**options, "add_up": add_up}
+    if isinstance(households_by_size, Mapping | pd.Series) and _has_ages(households_by_size.keys()):
+        raise InputError(
+            "households_by_size has a range that starts at 0, as ages do. Give people_by_age "
+            "first, and then households_by_size."
+        )
     by_age = _margin("people_by_age", people_by_age, AGE, shared, age_options)
     by_size = _margin("households_by_size", households_by_size, SIZE, shared, size_options)
     if overlap := find_overlap(list(by_size.index)):
@@ -119,6 +125,10 @@ def _margin(field: str, source: Any, dimension: str, shared: dict[str, Any], own
     if not margin.sum() > 0:
         raise InputError(f"{field} holds only zeros. Check its column of numbers.")
     return margin
+
+
+def _has_ages(labels: Any) -> bool:
+    return any(band and band.low == 0 < band.high for band in map(parse_band, labels))
 
 
 def _own_sizes(bands: list[Band]) -> list[Label]:

@@ -1,6 +1,7 @@
 """The one reader of tables: CSV and its relatives, xlsx, and pandas objects."""
 
 import dataclasses
+import inspect
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NoReturn, TypeAlias, TypedDict
@@ -27,6 +28,8 @@ from pyhhsir.files.text import decode, encoding_advice, is_undecoded, printable,
 from pyhhsir.model.scalars import whole_number
 
 Source: TypeAlias = PathLike | pd.DataFrame | pd.Series
+
+_NO_TABLES = {"toml": "a scenario", "nc": "netCDF"}
 
 
 class Options(TypedDict, total=False):
@@ -253,9 +256,11 @@ def read_whole(
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"{field} is a {type(source).__name__}, but must be the path of a CSV or xlsx file, "
-            "or a pandas DataFrame."
+            "or a pandas DataFrame or Series, whose index gives the times or the groups."
         )
     name = os.fspath(source)
+    if kind := _NO_TABLES.get(name.rpartition(".")[2].lower()):
+        raise InputError(f"{name} is {kind}, but {field} must be a table (CSV or xlsx).")
     data = read_bytes(source, limits.TABLE_BYTES)
     separator = None
     if workbook.is_workbook(data):
@@ -271,9 +276,21 @@ def read_whole(
     return Table(name, *grid, options | {"separator": separator})
 
 
+def require_keywords(given: Iterable[str], *functions: Callable[..., Any]) -> None:
+    """Refuse a keyword that is neither an option of a file nor an argument of these functions."""
+    parameters = [p for f in functions for p in inspect.signature(f).parameters.values()]
+    named = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY or p.default is not p.empty]
+    known = dict.fromkeys([*named, *Options.__annotations__])
+    for key in given:
+        if key not in known:
+            raise InputError(
+                f"{functions[0].__name__ if functions else 'A reader'} has no argument {key!r}."
+                + (suggestion(key, known) or f" It takes {', '.join(known)}.")
+            )
+
+
 def _check_options(options: Options) -> None:
-    for key in options:
-        require_choice("An option", key, Options.__annotations__)
+    require_keywords(options)
     require_choice("decimal", options.get("decimal"), (None, ".", ","))
     require_choice("date_order", options.get("date_order"), (None, *ORDERS))
     require_choice("separator", options.get("separator"), (None, *",;\t|: "))

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from pyhhsir.analysis.theory.periods import Period, gamma_shape
-from pyhhsir.data.tables.table import Options, Source
+from pyhhsir.data.tables.table import Options, Source, require_keywords
 from pyhhsir.errors import AccuracyWarning, InputError, warn
 from pyhhsir.inference.households.likelihood import INTERVAL, RISKS, Likelihood
 from pyhhsir.inference.households.outcome import HouseholdFit
@@ -41,6 +41,7 @@ def fit_households(
         only_infected: The study found its homes through a case, and so has none without one.
         options: As for every reader, such as `select={"season": "1977-78"}` for some rows only.
     """
+    require_keywords(options, fit_households)
     shape = gamma_shape(period)
     exponent = number("household_size_exponent", household_size_exponent)
     truncated = flag("only_infected", only_infected)
