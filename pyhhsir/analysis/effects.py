@@ -83,13 +83,26 @@ def effects_table(comparison: xr.Dataset, by: By = None) -> pd.DataFrame:
     """Return each scenario's effects: their mean, its Monte Carlo error, and their range."""
     comparison = canonical(comparison)
     effects = computed(effects_of(comparison, by))
-    table = statistics_table(
-        [e if "scenario" in e.dims else e.expand_dims("scenario") for e in effects]
-    )
-    table.insert(list(table).index("mean") + 1, "mc_error", table["sd"] / np.sqrt(table["runs"]))
+    effects = [e if "scenario" in e.dims else e.expand_dims("scenario") for e in effects]
+    table = statistics_table(effects)
+    spread = statistics_table([_by_draw(effect, comparison) for effect in effects])["sd"]
+    table.insert(list(table).index("mean") + 1, "mc_error", spread / np.sqrt(table["runs"]))
     labels = [name for name in list(table)[: list(table).index("units")] if name != "quantity"]
     table = table[["quantity", *labels, *table.columns[len(labels) + 2 : -1], "units", "runs"]]
     return pd.concat([table, *_doses_for_each(table, labels)], ignore_index=True)
+
+
+def _by_draw(effect: xr.DataArray, comparison: xr.Dataset) -> xr.DataArray:
+    """Return values whose spread gives the error of the mean, where runs share drawn parameters."""
+    drawn = [name for origin in likely_origins(comparison) for name in origin.drawn]
+    if not drawn or comparison.coords.get(drawn[0], xr.DataArray()).dims != ("run",):
+        return effect
+    _, draw, size = np.unique(comparison[drawn[0]], return_inverse=True, return_counts=True)
+    excess = (effect - effect.mean("run")).transpose("run", ...)
+    sums = np.zeros((len(size), *excess.shape[1:]))
+    np.add.at(sums, draw, np.nan_to_num(excess.values))
+    scaled = excess.copy(data=(sums.T / np.sqrt(size)).T[draw])
+    return effect.copy(data=scaled.transpose(*effect.dims).where(effect.notnull()).values)
 
 
 def _doses_for_each(table: pd.DataFrame, labels: list[str]) -> list[pd.DataFrame]:

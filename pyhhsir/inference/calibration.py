@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyhhsir.errors import InputError, require_choice
-from pyhhsir.inference.delays import Delay, read_delay
+from pyhhsir.inference.delays import Delay, describe_delay, read_delay
 from pyhhsir.inference.likelihood import LEAST_MEAN, LIKELIHOODS
 from pyhhsir.inference.observing import Observer
 from pyhhsir.inference.reading import read_data
@@ -96,6 +96,16 @@ class Calibration:
         """Return the reporting fraction and the dispersion."""
         dispersion = values.get(DISPERSION, self.dispersion or np.inf)
         return values.get(REPORTING, self.reporting), dispersion
+
+    def describe_counting(self) -> str:
+        """Say in a sentence how cases become counts."""
+        share = "All" if self.reporting == 1 else f"{100 * self.reporting:.3g}% of"
+        text = f"{share} cases are counted"
+        if REPORTING in self.names:
+            text = "An estimated share of cases is counted"
+        if lateness := describe_delay(self.delay):
+            text += f", {lateness}"
+        return f"{text}, with {self.likelihood.replace('poisson', 'Poisson')} noise."
 
     def model_with(self, values: Values) -> Model:
         """Return the model with these values."""

@@ -11,7 +11,7 @@ from pyhhsir.analysis.theory.deterministic import expected_counts
 from pyhhsir.data.tables.bands import Groups
 from pyhhsir.data.tables.labelling import EVERYBODY
 from pyhhsir.errors import InputError
-from pyhhsir.inference.delays import NO_DELAY, Delay, describe_delay
+from pyhhsir.inference.delays import NO_DELAY, Delay
 from pyhhsir.model.model import Model, arrays_of
 
 
@@ -47,8 +47,6 @@ class Observer:
         else:
             self.variable, self.meaning = "i", "people infected on that day"
             edges, signs = np.c_[table["day"]], [1.0]
-        if lateness := describe_delay(delay):
-            self.meaning += f", as reported {lateness}"
         self.last_day = float(edges.max())
         lags, chances = np.transpose(delay)
         moments = (edges[:, :, None] - lags).round(9).clip(0)

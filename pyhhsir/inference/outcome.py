@@ -86,6 +86,7 @@ class Fit(Forecaster):
         return "\n".join(
             [
                 f"Fit to {self.predictions['count'].count()} counts, each the {self.meaning}",
+                *([self._calibration.describe_counting()] if self._calibration else []),
                 f"{self.likelihood} log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}",
                 self.estimates.rename_axis(None).to_string(float_format="{:.4g}".format),
                 f"The intervals allow for {_ALLOWING[self.intervals]}.",

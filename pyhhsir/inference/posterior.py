@@ -78,8 +78,9 @@ class Posterior(Forecaster):
         formats |= {"ess": "{:.0f}".format, "r_hat": "{:.2f}".format}
         return "\n".join(
             [
-                f"Posterior from {len(calibration.counts)} {calibration.likelihood} counts, each "
-                f"the {calibration.observer.meaning}",
+                f"Posterior from {len(calibration.counts)} counts, each the "
+                f"{calibration.observer.meaning}",
+                calibration.describe_counting(),
                 f"{sizes['chain']} × {sizes['draw']:,} draws with seed {self.seed}, "
                 f"{float(self.sample_stats['accepted'].mean()):.0%} accepted; "
                 f"{self.particles:,} particles in {self._tuning.stepping}",

@@ -18,6 +18,7 @@ from pyhhsir.inference.curves.estimating import estimate
 from pyhhsir.inference.particles import chains as columns
 from pyhhsir.inference.particles import diagnostics
 from pyhhsir.inference.particles.checkpoints import checkpoint_for
+from pyhhsir.inference.particles.filtering import require_room_for
 from pyhhsir.inference.particles.sampler import Sampling, connected_client, extending, rounds
 from pyhhsir.inference.particles.scouting import Choices, Scout
 from pyhhsir.inference.particles.target import Target
@@ -31,7 +32,6 @@ from pyhhsir.simulation.progress import reporting as showing
 from pyhhsir.simulation.settings import check_seed, check_threads
 
 _STARTS = 3  # of the fit that the chains start from
-_TRIAL_PARTICLES = 8
 
 
 def infer(
@@ -78,7 +78,7 @@ def infer(
         threads: By default all cores.
         progress: True for a progress bar, or a function that is told how many more iterations of
             all chains together are done.
-        max_hours: Refuse to start if the least that it could take is longer than this.
+        max_hours: Refuse to start if it is expected to take longer than this.
 
     Warns:
         AccuracyWarning: The chains mix poorly, the filter collapses, or a prior holds them back.
@@ -142,16 +142,18 @@ def _require_time(target: Target, scout: Scout, filters: int, threads: int, hour
     cores = threads if client is None else max(sum(client.nthreads().values()), 1)
     if tuning.stepping.seconds * tuning.particles * filters / cores < 3600 * hours:
         return
-    seconds = []
-    for count in (1, _TRIAL_PARTICLES):
+    calibration, centre = target.calibration, np.clip(cloud.centre, *target.box)
+    model = calibration.whole_model(calibration.values(centre))
+    require_room_for(tuning.particles, process := tuning.stepping.process(model))
+    seconds, trial = [], tuning._replace(particles=process.multiple)
+    # The first run may have to compile.
+    for _ in range(2):
         started = time.thread_time()
-        target.score(np.clip(cloud.centre, *target.box), tuning._replace(particles=count), 0)
-        seconds.append((time.thread_time() - started) / count)
-        if count == 1 and seconds[0] > 60:
-            break
+        target.score(centre, trial, 0)
+        seconds.append((time.thread_time() - started) / trial.particles)
     if (needed := min(seconds) * tuning.particles * filters / cores / 3600) > hours:
         raise InputError(
-            f"infer would take at least {needed:.2g} hours: {filters:,} runs of the filter, each "
+            f"infer would take roughly {needed:.2g} hours: {filters:,} runs of the filter, each "
             f"with {tuning.particles:,} particles. Take a smaller population or the paper's "
             "households, lower draws, or use fit; or raise max_hours to go ahead."
         )
@@ -161,7 +163,7 @@ def _begin(target: Target, scout: Scout, chains: int, seed: int, threads: int) -
     scouted = scout.explore(_fitted(target.calibration, seed, threads))
     tuning = scout.tune(scouted.cloud, scouted.tuning, rounds=3)
     if tuning.variance > diagnostics.NOISY:
-        note = diagnostics.noise_note(target, tuning, *scouted.scores[scouted.weights > 0, 2:].T)
+        note = diagnostics.noise_note(target, tuning, scouted.scores)
         warn(f"{note} The chains start all the same; Ctrl-C stops them.", AccuracyWarning)
     return Sampling.after(scouted, tuning, chains, seed)
 

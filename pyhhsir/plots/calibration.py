@@ -1,7 +1,7 @@
 """A fit beside its data."""
 
 import pandas as pd
-from matplotlib import dates
+import xarray as xr
 from matplotlib.axes import Axes
 
 from pyhhsir.inference import Fit
@@ -26,10 +26,9 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.plot(times, rows["count"], "o", color=colour, ms=4, label=None if dims else "Observed")
         ax.plot(times, rows["expected"], color=colour, label=name or "Fitted")
         ax.fill_between(times, rows["lower_95"], rows["upper_95"], color=colour, alpha=0.2, lw=0)
-    if clock == "date":
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    subject = "New infections" if fit.observed == "incidence" else "Infected"
-    ax.set(xlabel="Date" if clock == "date" else "Time (days)", ylabel=f"{subject} (people)")
+    style.time_axis(ax, xr.DataArray(table[clock].to_numpy(), name="time"))
+    periods = (table["end_day"] - table["start_day"]).round(9) if "end_day" in table else ()
+    ax.set_ylabel(count_label(fit.observed, set(periods)))
     note = "Points are data; the band should hold 95% of them"
     if fit.intervals == "bootstrap":
         note = "Points are data; the band holds 95% of the counts of the fitted model's outbreaks"
@@ -37,3 +36,12 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
     style.tidy(ax)
     style.side_legend(ax, title=", ".join(dims).replace("_", " ").capitalize(), fontsize="small")
     return ax
+
+
+def count_label(observed: str, periods: set[float]) -> str:
+    """Name counts on an axis, given the lengths of their periods in days."""
+    span = "in each period"
+    if len(periods) == 1:
+        (days,) = periods
+        span = {1.0: "a day", 7.0: "a week"}.get(days, f"in {days:g} days")
+    return f"{f'New cases {span}' if observed == 'incidence' else 'Infected'}, as reported (people)"

@@ -13,7 +13,7 @@ from pyhhsir.inference.forecasts.reports import SERIES, WHEN, Record, reports_of
 from pyhhsir.inference.reading import read_data
 from pyhhsir.model.model import Model
 from pyhhsir.plots import style
-from pyhhsir.plots.calibration import FIGURE_SIZE
+from pyhhsir.plots.calibration import FIGURE_SIZE, count_label
 from pyhhsir.simulation.origin import require_origins
 
 _FANS = ((0.025, 0.975), (0.1, 0.9), (0.25, 0.75))
@@ -61,9 +61,7 @@ def plot_forecast(
 
     ax.axvline(clock(record.start), color="0.6", lw=0.8, ls=":")  # type: ignore[arg-type]
     style.time_axis(ax, xr.DataArray(clock([record.start]), name="time"))
-    span = {1: "a day", 7: "a week"}.get(record.period, f"in {record.period} days")
-    subject = f"New cases {span}" if record.observed == "incidence" else "Infected"
-    ax.set(ylabel=f"{subject}, as reported (people)", ylim=(0, None))
+    ax.set(ylabel=count_label(record.observed, {record.period}), ylim=(0, None))
     note = "The bands should hold 50, 80 and 95% of the counts to come"
     ax.set_title(note, loc="left", fontsize="small", color="0.3")
     style.tidy(ax)

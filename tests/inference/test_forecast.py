@@ -71,6 +71,9 @@ def test_two_policies_share_their_draws(fit, forecast, tmp_path):
     both = hh.compare({"open": forecast, "shut": shut})
     averted = both.infections_averted.sel(scenario="shut")
     np.testing.assert_allclose(averted, forecast.hhsir.incidence(counts=True).sum("time"))
+    by_draw = (averted - averted.mean()).groupby(forecast.transmission_rate).sum()
+    error = both.hhsir.effects().query("scenario == 'shut'")["mc_error"].iloc[0]
+    assert error == pytest.approx(float(np.sqrt((by_draw**2).sum())) / 200, rel=0.05)
     hh.save_result(both, tmp_path / "both.nc")
     table = hh.forecast_quantiles(hh.load_result(tmp_path / "both.nc"))
     assert set(table["scenario_id"]) == {"open", "shut"}
@@ -149,3 +152,11 @@ def test_no_run_starts_from_a_filter_whose_outbreaks_all_died_out():
     with pytest.warns(hh.AccuracyWarning):
         posterior = hh.infer(sir(100, 1, 0.5, 0.45), data, observed="prevalence", **short)
     assert (posterior.forecast(2, runs=80).i.isel(time=0) > 0).all()
+
+
+def test_scattered_counts_taken_for_poisson_ones_are_warned_of():
+    data = pd.Series([900, 300, 2500, 700], index=[1, 2, 3, 4])
+    fit = hh.fit(sir(10**5, 500, 0.5, 0.2), data, observed="prevalence", starts=1)
+    with pytest.warns(hh.AccuracyWarning, match=r"collapses around day.*negative-binomial"):
+        forecast = fit.forecast(2, runs=5)
+    assert "collapses" in forecast.attrs["warnings"]

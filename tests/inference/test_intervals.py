@@ -145,4 +145,4 @@ def test_a_distribution_of_delays_is_a_convolution(delay):
     options = {"observed": "incidence", "intervals": "wald", "starts": 1, "reporting_delay": delay}
     fit = hh.fit(truth, data, [ALPHA, "infected"], **options)
     np.testing.assert_allclose(fit.estimates["estimate"], [0.5, 10], rtol=0.02)
-    assert "6 days late on average" in fit.meaning
+    assert "6 days late on average" in repr(fit)

@@ -181,8 +181,12 @@ def test_the_extra_is_named(monkeypatch):
         ({"chains": 0}, "chains is 0"),
         ({"path": "posterior.csv"}, "End its name in .nc"),
         ({"draws": 10**10}, "raise max_hours"),
+        (
+            {"model": master.HOUSEMATES.replace(population=[[4e8], [3e8]]), "particles": 10**5},
+            "of memory",
+        ),
     ],
 )
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(hh.InputError, match=message):
-        hh.infer(TINY, DATA, **SHORT | options)
+        hh.infer(**{"model": TINY, "data": DATA} | SHORT | options)

@@ -101,7 +101,7 @@ def scatter_note(problem: Problem, best: Optimum, simulated: np.ndarray | None) 
     if stats.chi2.sf(deviance, spare) > _SURPRISING:
         return []
     if simulated is None:
-        usual, source = spare, "Poisson counts would"
+        usual, source = float(spare), "Poisson counts would"
     elif (simulated >= deviance).mean() < _RARE:
         usual, source = float(np.median(simulated)), "Poisson counts of the model's outbreaks do"
     else:

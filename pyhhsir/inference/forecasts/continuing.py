@@ -12,6 +12,7 @@ from pyhhsir.engines.python.methods import module_for
 from pyhhsir.engines.python.process import Process, States
 from pyhhsir.inference.calibration import Calibration, Values
 from pyhhsir.inference.particles.filtering import Trail, run_filter
+from pyhhsir.inference.particles.scouting import HOPELESS
 from pyhhsir.inference.particles.target import Tuning
 from pyhhsir.model.model import Model, arrays_of, revised
 
@@ -83,9 +84,9 @@ def _filtered(
     all of its outbreaks die out, is run again.
     """
     assert plan.tuning is not None
-    (stepping, particles, _), best = plan.tuning, None
+    (stepping, particles, variance), best = plan.tuning, None
     random = np.random.default_rng([plan.seed, runs.start, 4])
-    for _ in range(_MOST_FILTERS):
+    for _ in range(1 if variance > HOPELESS else _MOST_FILTERS):
         trail, seed = Trail("infections", "i"), int(random.integers(2**63))
         found = run_filter(plan.calibration, values, stepping, process, particles, seed, trail)
         if best is None or found.log_likelihood > best[0].log_likelihood:

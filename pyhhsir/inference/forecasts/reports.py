@@ -11,9 +11,7 @@ from scipy.interpolate import make_interp_spline
 from pyhhsir.errors import InputError
 from pyhhsir.inference import saving
 from pyhhsir.inference.calibration import Calibration
-from pyhhsir.inference.delays import describe_delay
 from pyhhsir.inference.likelihood import draw_counts
-from pyhhsir.inference.unknowns import REPORTING
 from pyhhsir.model.labels import AGE, SIZE
 
 REPORTED, WHEN, SERIES = "reported", "report_time", "series"
@@ -45,22 +43,12 @@ def record_for(calibration: Calibration) -> Record:
     kept = table[[SERIES, "time", "count"]]
     return Record(
         calibration.observed,
-        _counting(calibration),
+        calibration.describe_counting(),
         calibration.observer.last_day,
         period,
         groups,
         kept,
     )
-
-
-def _counting(calibration: Calibration) -> str:
-    share = "All" if calibration.reporting == 1 else f"{100 * calibration.reporting:.3g}% of"
-    text = f"{share} cases are counted"
-    if REPORTING in calibration.names:
-        text = "An estimated share of cases is counted"
-    if lateness := describe_delay(calibration.delay):
-        text += f", {lateness}"
-    return f"{text}, with {calibration.likelihood.replace('poisson', 'Poisson')} noise."
 
 
 def with_series(table: pd.DataFrame, observed: str) -> pd.DataFrame:

@@ -73,7 +73,7 @@ def source_of_fit(
     doubts = [] if found.settled else [_UNSETTLED]
     if found.tuning.variance > NOISY:
         remedy = "forecast from a posterior, with infer"
-        doubts = [noise_note(target, found.tuning, *found.scores[:, 2:].T, remedy)]
+        doubts = [noise_note(target, found.tuning, found.scores, remedy)]
     return Source(
         target.calibration,
         found.points,

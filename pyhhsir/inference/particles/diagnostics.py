@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pyhhsir.errors import InputError
-from pyhhsir.inference.particles.chains import ACCEPTED, FEWEST, HARDEST_DAY
+from pyhhsir.inference.particles.chains import ACCEPTED, FROM_CLOUD, LOG_PRIOR
 from pyhhsir.inference.particles.filtering import collapse_note
 from pyhhsir.inference.particles.target import Target, Tuning
 from pyhhsir.inference.unknowns import DISPERSION, REPORTING, Unknown
@@ -50,7 +50,7 @@ def doubts(target: Target, tuning: Tuning, rows: np.ndarray, summary: pd.DataFra
     """Return the reasons, if any, not to trust the kept rows of some chains."""
     found = []
     if tuning.variance > NOISY:
-        found.append(noise_note(target, tuning, rows[..., FEWEST], rows[..., HARDEST_DAY]))
+        found.append(noise_note(target, tuning, rows[..., LOG_PRIOR:FROM_CLOUD]))
     stuck = not rows[..., ACCEPTED].any(axis=1).all()
     poor = summary[(summary["r_hat"] > _MOST_R_HAT) | ~(summary["ess"] >= _LEAST_ESS) | stuck]
     if len(poor):
@@ -92,10 +92,9 @@ def _of_prior(target: Target, unknown: Unknown, summary: pd.DataFrame) -> list[s
     return []
 
 
-def noise_note(
-    target: Target, tuning: Tuning, fewest: np.ndarray, days: np.ndarray, remedy: str = ""
-) -> str:
-    """Describe a filter that is too noisy, from the worst counts of some of its runs."""
+def noise_note(target: Target, tuning: Tuning, scores: np.ndarray, remedy: str = "") -> str:
+    """Describe a filter that is too noisy, from some `Score`s along the last axis."""
+    *_, fewest, days = np.moveaxis(scores, -1, 0)
     hardest = pd.Series(days[fewest <= np.median(fewest)]).mode()[0]
     wanted = float(f"{tuning.particles * min(tuning.variance, 20):.1g}")
     remedy = remedy or (

@@ -60,12 +60,7 @@ def run_filter(
     trail: Trail | None = None,
 ) -> Filtered:
     """Filter the data with the process of these values. The likelihood has no bias."""
-    if (needed := 2 * particles * process.state_bytes) > _FEW_BYTES:
-        require_room(
-            needed,
-            f"Each of {particles:,} particles holds a whole population. Lower particles, take a "
-            "smaller population or the paper's households, or use fit, which needs none.",
-        )
+    require_room_for(particles, process)
     observer, counts = calibration.observer, calibration.counts
     reporting, dispersion = calibration.counting(values)
     states, carried = process.start(seed, range(particles)), np.empty((0, particles))
@@ -85,6 +80,16 @@ def run_filter(
             states.resample(parents)
             carried = carried.take(parents, axis=1)
     return Filtered(total, *hardest, states)
+
+
+def require_room_for(particles: int, process: Process) -> None:
+    """Refuse particles that would not fit in memory beside their copies."""
+    if (needed := 2 * particles * process.state_bytes) > _FEW_BYTES:
+        require_room(
+            needed,
+            f"Each of {particles:,} particles holds a whole population. Lower particles, take a "
+            "smaller population or the paper's households, or use fit, which needs none.",
+        )
 
 
 def has_collapsed(fewest: float, particles: int) -> bool:

@@ -43,7 +43,7 @@ class Sampling:
     def after(cls, scouted: Scouted, tuning: Tuning, chains: int, seed: int) -> "Sampling":
         """Start each chain at a point of its own."""
         random, weights = np.random.default_rng([seed, 2]), scouted.weights
-        again = chains > np.count_nonzero(weights)
+        again = bool(chains > np.count_nonzero(weights))
         starts = random.choice(scouted.points, chains, replace=again, p=weights)
         return cls(
             seed, tuning, Proposal(scouted.cloud), np.array([[first_row(x)] for x in starts])

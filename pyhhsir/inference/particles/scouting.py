@@ -20,6 +20,8 @@ _POINTS, _POINTS_FOR_UNKNOWN = 80, 40
 _KEPT = 0.2  # the effective share of a round's points
 _MOST_ROUNDS = 10
 _VARIANCE = 1.0  # of the log-likelihood; near this, a sampler makes the most of its time
+# So great a variance with so many particles is the model's fault, and more would only take longer.
+HOPELESS, _PLENTY = 50.0, 1000
 _REPEATS = 20
 _LEAST_PARTICLES, _MOST_PARTICLES = 64, 20_000
 _OVERHEAD = 5e-4  # seconds: fewer particles than take this long save nothing
@@ -99,7 +101,8 @@ class Scout:
         for _ in range(rounds):
             repeats = self._scores(np.tile(centre, (_REPEATS, 1)), found)[:, 1]
             variance = float(repeats.var(ddof=1)) if np.isfinite(repeats).all() else 0.0
-            factor = np.clip(variance / _VARIANCE, 0.5, 4)
+            hopeless = variance > HOPELESS and found.particles >= _PLENTY
+            factor = 1 if hopeless else np.clip(variance / _VARIANCE, 0.5, 4)
             particles = int(np.clip(found.particles * factor, least, most))
             change = particles / found.particles
             found = Tuning(stepping, particles, variance / change)
