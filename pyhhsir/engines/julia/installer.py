@@ -1,6 +1,7 @@
 """Install Julia and its packages, or bring a set-up that has gone stale up to date."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -52,6 +53,8 @@ isempty(held) || Pkg.rm(held)
 isempty(wanted) || Pkg.add(wanted)
 Pkg.instantiate()
 """
+
+_OUR_ENTRY = re.compile(rf"(?<=^\[\[deps\.{OURS}\]\]).*?(?=^\[\[|\Z)", re.M | re.S)
 
 _NOT_INSTALLED = (
     "could not be installed; the cause is above. Check the network and the free disk space, and "
@@ -119,11 +122,11 @@ def _point_at_our_package(project: Path) -> None:
     facts = {"deps": sorted(ours["deps"]), "path": str(package_folder())}
     entry = facts | {name: ours[name] for name in ("uuid", "version")}
     for file in manifests_of(project):
-        manifest = read_toml(file)
-        if manifest.get("deps", {}).get(OURS, [entry]) != [entry]:
-            changed = manifest | {"deps": manifest["deps"] | {OURS: [entry]}}
+        if read_toml(file).get("deps", {}).get(OURS, [entry]) != [entry]:
+            # Only our entry is rewritten, since Julia cannot load every form of the same TOML.
+            text, lines = file.read_text(encoding="utf-8"), tomli_w.dumps(entry)
             draft = file.with_suffix(".draft")
-            draft.write_text(tomli_w.dumps(changed), encoding="utf-8")
+            draft.write_text(f"\n{lines}\n".join(_OUR_ENTRY.split(text)), encoding="utf-8")
             draft.replace(file)
 
 

@@ -1,7 +1,6 @@
 import json
 import os
 import re
-import tomllib
 
 import pytest
 import tomli_w
@@ -35,16 +34,14 @@ def test_an_offline_install_is_found_afterwards(python, offline, copied_project)
 
 def test_install_repairs_the_set_up_of_an_earlier_release(python, offline, copied_project):
     for file in manifests_of(copied_project):
-        manifest = tomllib.loads(file.read_text())
+        others = re.sub(r"\[\[deps\.HouseholdSIR\]\]\n(.+\n)*", "", file.read_text())
         earlier = {"uuid": shipped()["uuid"], "version": "0.1.0", "path": "gone", "deps": []}
-        manifest["deps"]["HouseholdSIR"] = [earlier]
-        file.write_text(tomli_w.dumps(manifest))
+        file.write_text(f"{others}\n[[deps.HouseholdSIR]]\n{tomli_w.dumps(earlier)}")
     (copied_project / "pyjuliapkg").mkdir()
     record = {"executable": offline["PYTHON_JULIAPKG_EXE"]}
     (copied_project / "pyjuliapkg" / "meta.json").write_text(json.dumps(record))
-    assert (
-        "has HouseholdSIR 0.1.0" in python("-m", "pyhhsir", "julia", "status", env=offline).stderr
-    )
+    ended = python("-m", "pyhhsir", "julia", "status", env=offline)
+    assert "has HouseholdSIR 0.1.0" in ended.stderr
 
     ended = python("-m", "pyhhsir", "julia", "install", env=offline)
     assert ended.returncode == 0, ended.stderr

@@ -42,8 +42,8 @@ def set_up(request, tmp_path, monkeypatch):
 
     def write(package="PythonCall", changes=(), **record):
         entries = CURRENT | {package: CURRENT[package] | dict(changes)}
-        manifest = {"deps": {name: [entry] for name, entry in entries.items()}}
-        (tmp_path / "Manifest.toml").write_text(tomli_w.dumps(manifest))
+        blocks = [f"[[deps.{name}]]\n{tomli_w.dumps(entry)}" for name, entry in entries.items()]
+        (tmp_path / "Manifest.toml").write_text("\n".join(blocks))
         (tmp_path / "Project.toml").write_text(tomli_w.dumps({"deps": dict.fromkeys(entries, "")}))
         files = {str(DECLARATION): {"hash_sha256": DIGEST}}
         record = {"executable": sys.executable, "deps_files": files} | record
