@@ -30,7 +30,8 @@ def test_a_posterior_becomes_quantiles_and_a_fan(cli, school):
 
 
 def test_a_fit_compares_policies(cli, school):
-    cli(f"fit {school} --starts 1 --save fit.nc")
+    cli(f"fit {school} --starts 1 -o fit.nc -o fitted.toml")
+    assert hh.load_scenario("fitted.toml") == hh.load_fit("fit.nc").model
     Path("shut.toml").write_text("[[changes]]\ndate = 1978-01-27\npolicy = 0.3")
     changes = "--change day=8,policy=1 --compare shut.toml --compare day=6,policy=0.5"
     line = f"forecast fit.nc --days 14 --runs 30 {changes} --report report.html"
@@ -57,9 +58,10 @@ def test_a_fit_compares_policies(cli, school):
         ("forecast a.nc --report a.html", "Give each after --compare"),
         ("forecast a.nc --compare day=9,policy=0 --compare day=9,policy=0", "twice"),
         ("forecast a.nc --change lockdown", "day=30,policy=0.5"),
-        ("forecast a.nc --change school.toml", "'model'"),
+        ("forecast a.nc --change school.toml", "is a whole scenario"),
         ("forecast a.nc -o a.nc", "also an input"),
-        ("fit {} -o fit.nc", "--save"),
+        ("fit {} -o fit.csv", "A table goes after --estimates"),
+        ("forecast a.nc -o a.csv", "A table goes after --quantiles"),
         ("infer {} --reporting-delay soon", "--reporting-delay is 'soon'"),
     ],
 )

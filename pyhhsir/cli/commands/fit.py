@@ -7,7 +7,6 @@ import typer
 
 from pyhhsir.cli import estimating, options
 from pyhhsir.cli.reading import as_flags, with_reading_options
-from pyhhsir.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -21,10 +20,13 @@ def fit(
     observed: estimating.Observed,
     parameter: estimating.Parameters = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the fitted scenario here (.toml).")
-    ] = None,
-    save: Annotated[
-        Path | None, typer.Option(help="Write the whole fit here (.nc), for `pyhhsir forecast`.")
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The fitted scenario (.toml), or the whole fit for `pyhhsir forecast` (.nc). "
+            "Repeat it for both.",
+        ),
     ] = None,
     estimates: estimating.Estimates = None,
     plot: options.Plot = None,
@@ -46,12 +48,14 @@ def fit(
 ) -> None:
     """Estimate parameters from observed counts."""
     model, settings = options.load(scenario)
-    outputs = {"--output": output, "--save": save, "--estimates": estimates, "--plot": plot}
-    options.check_outputs(outputs, scenario, data)
-    if output is not None and output.suffix.lower() in options.NETCDF_SUFFIXES:
-        raise InputError(f"--output: {output} must end in .toml. The whole fit goes after --save.")
-    options.require_suffix("--output", output, ".toml")
-    options.require_suffix("--save", save, *options.NETCDF_SUFFIXES)
+    outputs = output or []
+    for target in outputs or [None]:
+        options.check_outputs(
+            {"--output": target, "--estimates": estimates, "--plot": plot}, scenario, data
+        )
+        options.require_suffix(
+            "--output", target, ".toml", *options.NETCDF_SUFFIXES, tables="--estimates"
+        )
     options.require_suffix("--estimates", estimates, *options.TABLE_SUFFIXES)
 
     import pyhhsir as hh
@@ -76,14 +80,15 @@ def fit(
             **reading,
         )
     typer.echo(as_flags(repr(found)))
-    if output is not None:
-        hh.save_scenario(found.model, output, **settings)
-    if save is not None:
-        found.save(save)
+    for path in outputs:
+        if path.suffix.lower() in options.NETCDF_SUFFIXES:
+            found.save(path)
+        else:
+            hh.save_scenario(found.model, path, **settings)
     if estimates is not None:
         save_table(found.estimates.reset_index(), estimates)
     if plot is not None:
         figure = new_figure(*FIGURE_SIZE)
         hh.plot_fit(found, ax=figure.add_subplot())
         save_figure(figure, plot)
-    options.announce(output, save, estimates, plot)
+    options.announce(*outputs, estimates, plot)

@@ -28,7 +28,7 @@ def register(app: typer.Typer) -> None:
 
 def forecast(
     saved: Annotated[
-        Path, typer.Argument(help="What `pyhhsir fit --save` or `pyhhsir infer -o` wrote.")
+        Path, typer.Argument(help="What `pyhhsir fit -o` or `pyhhsir infer -o` wrote.")
     ],
     days: Annotated[int, typer.Option(help="Days beyond the last observation.")] = 28,
     change: Annotated[
@@ -77,7 +77,7 @@ def forecast(
     files = [Path(text) for text in (*change, *compare) if _is_file(text)]
     outputs = {"--output": output, "--quantiles": quantiles, "--plot": plot, "--report": report}
     options.check_outputs(outputs, saved, *files)
-    options.require_suffix("--output", output, *options.NETCDF_SUFFIXES)
+    options.require_suffix("--output", output, *options.NETCDF_SUFFIXES, tables="--quantiles")
     options.require_suffix("--quantiles", quantiles, *options.TABLE_SUFFIXES)
     comparing.check_outputs(None, None, report)
     changes = [entry for text in change for entry in _read_changes("--change", text)]
@@ -96,7 +96,7 @@ def forecast(
 
     if saved.suffix.lower() not in options.NETCDF_SUFFIXES or not (kind := saving.kind_of(saved)):
         raise InputError(
-            f"{saved} is neither a fit nor a posterior. Write one with `pyhhsir fit --save fit.nc` "
+            f"{saved} is neither a fit nor a posterior. Write one with `pyhhsir fit -o fit.nc` "
             "or `pyhhsir infer -o posterior.nc`."
         )
     source = hh.load_fit(saved) if kind == saving.FIT else hh.load_posterior(saved)
@@ -171,6 +171,11 @@ def _read_changes(flag: str, text: str) -> list[Any]:
 
     if _is_file(text):
         content = read_toml(text)
+        if "model" in content:
+            raise InputError(
+                f"{flag}: {text} is a whole scenario, but a forecast keeps the fitted model. Put "
+                "the [[changes]] to come in a file of their own."
+            )
         for key in content:
             require_choice(f"A key of {text}", key, ("changes", "format_version"))
         if not isinstance(content.get("changes"), list):
@@ -190,5 +195,7 @@ def _shown(table: "pd.DataFrame") -> str:
     keys = [name for name in labels if name in table]
     wide = table.pivot_table("value", keys, "output_type_id", sort=False)
     wide = wide[list(_SHOWN)].rename(columns=_SHOWN).droplevel("horizon").reset_index()
-    title = f"Counts to expect ({table['target'][0]}) after {table['reference_date'][0]}:"
+    last = table["reference_date"][0]
+    since = f"day {last:g}" if isinstance(last, float) else last
+    title = f"Counts to expect after {since}, on the scale of the data:"
     return f"{title}\n{wide.to_string(index=False, float_format='{:,.10g}'.format)}"

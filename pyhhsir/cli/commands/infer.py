@@ -65,7 +65,7 @@ def infer(
     """Sample the posterior of parameters by particle MCMC."""
     model = options.load(scenario)[0]
     options.check_outputs({"--output": output, "--estimates": estimates}, scenario, data, priors)
-    options.require_suffix("--output", output, *options.NETCDF_SUFFIXES)
+    options.require_suffix("--output", output, *options.NETCDF_SUFFIXES, tables="--estimates")
     options.require_suffix("--estimates", estimates, *options.TABLE_SUFFIXES)
     flags: dict[str, Any] = {"chains": chains, "draws": draws, "warmup": warmup}
     flags |= {"particles": particles, "method": method, "dt": dt, "max_hours": max_hours}
