@@ -109,8 +109,8 @@ class ResultAccessor:
         Args:
             risk: The chance that an infection leads to the outcome: a number, or values by group
                 as in {"65+": 0.1}. Groups left out have none.
-            delay: Days from infection to the outcome: a number, a distribution of scipy.stats such
-                as `gamma(4, scale=2)`, or a mapping by group of either.
+            delay: Days from infection to the outcome: a number, a distribution from scipy.stats or
+                as in "gamma(mean=8, sd=4)", or a mapping by group of those.
             by: The groups to keep apart.
             seed: Draw whole numbers of outcomes with this seed. The default is expected values.
         """

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from models import sir
+from scipy import stats
 
 import pyhhsir as hh
 
@@ -25,6 +26,12 @@ IN_PYTHON = {
     "Did you mean 'only_infected'?": lambda: hh.fit_households(HOMES, only_infectd=True),
     "town.toml is a scenario": lambda: hh.read_observations("town.toml"),
     "Give people_by_age first": lambda: hh.build_population({"1": 9}, {"0-17": 4, "18+": 5}),
+    "Did you mean 'reporting'?": lambda: hh.fit(sir(), CASES, observed="prevalence", reportng=0.3),
+    "Write 0.3 for 30%": lambda: hh.fit(sir(), CASES, observed="prevalence", reporting=30),
+    "uniform without its parameters": lambda: hh.fit(
+        sir(), CASES, observed="prevalence", reporting_delay=stats.uniform
+    ),
+    "what fit() returns": lambda: hh.plot_fit(HOMES),
     "what fit_households() returns": lambda: hh.plot_household_fit(HOMES),
 }
 
@@ -60,3 +67,13 @@ def test_a_missing_extra_is_named(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "zarr", None)
     with pytest.raises(hh.InputError, match=re.escape('pip install "pyhhsir[cluster]"')):
         hh.simulate_to_zarr(sir(), tmp_path / "runs.zarr")
+
+
+def test_counts_from_a_larger_place_get_a_warning():
+    with pytest.warns(hh.DataWarning, match="22,500 is above the model's population of 1,000"):
+        hh.fit(sir(), 100 * CASES, observed="prevalence", intervals="wald", starts=1)
+
+
+def test_the_delay_of_outcomes_can_be_written_as_that_of_reports(paper_ode):
+    written = paper_ode.hhsir.outcomes(0.1, "gamma(mean=12, sd=6)")
+    xr.testing.assert_allclose(written, paper_ode.hhsir.outcomes(0.1, stats.gamma(4, scale=3)))

@@ -120,6 +120,11 @@ def _delays(delay: Any, risks: np.ndarray, axes: Axes) -> tuple[np.ndarray, list
     def position(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {label: position(part) for label, part in value.items()}
+        if isinstance(value, str):
+            # scipy.stats is slow to import.
+            from pyhhsir.analysis.distributions import from_text
+
+            value = from_text("delay", value)
         known = _cdf(value) if hasattr(value, "cdf") else number("delay", value)
         if known not in found:
             found.append(known)

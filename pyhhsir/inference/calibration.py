@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyhhsir.errors import InputError, require_choice
+from pyhhsir.errors import InputError, percent_advice, require_choice
 from pyhhsir.inference.delays import Delay, describe_delay, read_delay
 from pyhhsir.inference.likelihood import LEAST_MEAN, LIKELIHOODS
 from pyhhsir.inference.observing import Observer
@@ -154,7 +154,10 @@ def calibration_of(
     require_model(model)
     require_choice("likelihood", likelihood, LIKELIHOODS)
     if (fraction := number(REPORTING, reporting, positive=True)) > 1:
-        raise InputError(f"reporting is {reporting}, but must be a fraction, at most 1.")
+        raise InputError(
+            f"reporting is {fraction:g}, but must be a fraction, at most 1."
+            + percent_advice(fraction)
+        )
     names = [] if parameters is None else _read_names(parameters)
     if likelihood == "poisson" and (dispersion is not None or DISPERSION in names):
         raise InputError('dispersion needs likelihood="negative-binomial". Add that, or drop it.')

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pyhhsir.analysis.distributions import read_distribution
 from pyhhsir.errors import InputError
-from pyhhsir.inference.distributions import read_distribution
 from pyhhsir.model.scalars import number
 
 Delay = tuple[tuple[float, float], ...]

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyhhsir.data.observations import read_observations
+from pyhhsir.data.tables.table import require_keywords
 from pyhhsir.errors import AccuracyWarning, require_choice, warn
 from pyhhsir.inference import likelihood as counting
 from pyhhsir.inference.calibration import calibration_of
@@ -67,6 +69,7 @@ def fit(
     Warns:
         AccuracyWarning: The data cannot tell parameters apart, or the search is in doubt.
     """
+    require_keywords(reading, fit, read_observations)
     require_choice("intervals", intervals, INTERVALS)
     starts, seed = whole_number("starts", starts), whole_number("seed", seed, least=0)
     calibration = calibration_of(

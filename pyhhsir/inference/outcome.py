@@ -96,7 +96,7 @@ class Fit(Forecaster):
 
 
 def load_fit(path: PathLike) -> Fit:
-    """Read what `Fit.save` or `pyhhsir fit --save` wrote."""
+    """Read what `Fit.save` or `pyhhsir fit -o FILE.nc` wrote."""
     plain = saving.read(path, saving.FIT)[0]
     plain |= {name: saving.table_from(plain[name]) for name in _TABLES}
     plain |= {"model": restore(plain["model"]), "notes": tuple(plain["notes"])}

@@ -11,7 +11,7 @@ from pyhhsir.data.cases.request import OBSERVABLES
 from pyhhsir.data.observations import read_observations
 from pyhhsir.errors import DataWarning, InputError, recorded_warnings, require_choice, warn
 from pyhhsir.inference.arrays import convert
-from pyhhsir.model.model import Model
+from pyhhsir.model.model import Model, arrays_of
 
 _SHORT = 100_000  # cells of a table, or bytes of a file
 # A profile of the likelihood reads the same data for every model, which can outlast the filter.
@@ -48,12 +48,20 @@ def read_data(data: Any, model: Model, *, observed: str, **reading: Any) -> pd.D
         # This comes from a result, whose dates are moments and not whole days.
         options = {"time": "time", "value": observed} | options
     table = _read_or_recall(data, options).assign(**pooled)
-    counts = table["count"].dropna()
-    if counts.max() <= 1 and (counts % 1).any():
+    counts, people = table["count"].dropna(), float(arrays_of(model).population.sum())
+    note = ""
+    # Noise in the counting can take a count a little beyond everybody.
+    if counts.max() > people + 10 * people**0.5:
+        note = (
+            f"A count of {counts.max():,.0f} is above the model's population of {people:,.0f}. "
+            "Give the model the people that the data cover."
+        )
+    elif counts.max() <= 1 and (counts % 1).any():
         note = (
             "No count is above 1, and some are fractions. They are read as numbers of people: "
             "multiply proportions by the population."
         )
+    if note:
         warn(note, DataWarning)
         table.attrs["notes"] += (note,)
     return table

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyhhsir.data.observations import read_observations
+from pyhhsir.data.tables.table import require_keywords
 from pyhhsir.errors import AccuracyWarning, DataWarning, InputError, warn
 from pyhhsir.files.atomic import PathLike
 from pyhhsir.inference import saving
@@ -46,6 +48,7 @@ def infer(
     dispersion: float | None = None,
     reporting: float = 1.0,
     reporting_delay: Any = 0.0,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
     chains: int = 4,
     draws: int = 750,
     warmup: int = 150,
@@ -67,6 +70,7 @@ def infer(
         priors: Distributions by parameter, from scipy.stats or in plain forms such as
             "uniform(0.1, 3)"; or a TOML file of those. The result states the defaults of the rest.
         seed: The samples depend on this, and not on `threads`, a cluster or any interruption.
+        bounds: (lowest, highest) for any of the parameters, to which their priors are cut.
         chains: The number of chains.
         draws: The samples that each keeps.
         warmup: The iterations before those, in which the proposal adapts.
@@ -83,6 +87,7 @@ def infer(
     Warns:
         AccuracyWarning: The chains mix poorly, the filter collapses, or a prior holds them back.
     """
+    require_keywords(reading, infer, read_observations)
     diagnostics.require_arviz()
     chains, draws = whole_number("chains", chains), whole_number("draws", draws, least=4)
     warmup, threads = whole_number("warmup", warmup, least=0), check_threads(threads)
@@ -101,6 +106,7 @@ def infer(
         dispersion=dispersion,
         reporting=reporting,
         reporting_delay=reporting_delay,
+        bounds=bounds,
         **reading,
     )
     target, rounded = Target(calibration, priors), calibration.rounding_notes()

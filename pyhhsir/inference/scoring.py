@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pyhhsir.data.observations import read_observations
+from pyhhsir.data.tables.table import require_keywords
 from pyhhsir.errors import AccuracyWarning, DataWarning, InputError, warn
 from pyhhsir.inference.calibration import calibration_of
 from pyhhsir.inference.particles.filtering import collapse_note, has_collapsed, run_filter
@@ -45,6 +47,7 @@ def log_likelihood(
     Warns:
         AccuracyWarning: The filter collapsed.
     """
+    require_keywords(reading, log_likelihood, read_observations)
     particles, seed = whole_number("particles", particles), check_seed(seed)
     calibration = calibration_of(
         model,

@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from pyhhsir.errors import InputError
 from pyhhsir.inference import Fit
 from pyhhsir.model.labels import AGE, SIZE
 from pyhhsir.plots import style
@@ -13,6 +14,11 @@ FIGURE_SIZE = (7.5, 4.2)
 
 def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Draw the observed counts as points, and the fit as a line in the 95% range of counts."""
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"fit is a {type(fit).__name__}, but must be what fit() returns. Draw a posterior with "
+            "plot_forecast(posterior.forecast()), and a household study with plot_household_fit."
+        )
     if ax is None:
         ax = style.new_figure(*FIGURE_SIZE, for_screen=True).add_subplot()
     table = fit.predictions

@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from pyhhsir.data.observations import read_observations
+from pyhhsir.data.tables.table import require_keywords
 from pyhhsir.errors import InputError, listing
 from pyhhsir.inference.forecasts.reports import SERIES, WHEN, Record, reports_of, with_series
 from pyhhsir.inference.reading import read_data
@@ -30,6 +32,7 @@ def plot_forecast(
         ax: Where to draw. By default a new figure.
         **reading: Options of `read_observations`, for `later`.
     """
+    require_keywords(reading, plot_forecast, read_observations)
     reported, record = reports_of(forecast)
     model = require_origins(forecast)[1][0].model
     followed = None if later is None else _what_followed(later, model, record, reading)

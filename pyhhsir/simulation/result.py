@@ -14,9 +14,6 @@ from pyhhsir.model.whole import as_run_by
 from pyhhsir.simulation.origin import new_result
 from pyhhsir.simulation.settings import Settings
 
-PEOPLE = {"s": "susceptible", "i": "infected", "r": "recovered"}
-HOUSEHOLDS = {"h_s": "susceptible", "h_i": "infected", "h_r": "recovered"}
-
 _STAGES = {stage.name: stage.meaning for stage in STAGES}
 _MEANINGS = {
     **{name: (f"{stage} proportion of people", "1") for name, stage in _STAGES.items()},

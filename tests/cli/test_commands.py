@@ -117,7 +117,7 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_no_file(tmp_path):
     screen, terminal = os.openpty()
     command = [sys.executable, "-m", "pyhhsir", "run", "-o", "out.nc", "--engine", "python"]
     with subprocess.Popen(
-        [*command, "--dt", "0.000001"],
+        [*command, "--dt", "0.00002"],
         cwd=tmp_path,
         stderr=terminal,
         env=os.environ | {"TERM": "xterm"},

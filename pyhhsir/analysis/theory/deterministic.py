@@ -17,9 +17,3 @@ def expected_counts(model: Model, times: np.ndarray) -> dict[str, np.ndarray]:
     shares = {"infections": 1 - shares["s"]} | shares
     people = arrays.population.ravel()
     return {n: np.nan_to_num(v[0]) * people for n, v in shares.items() if not n.startswith("h_")}
-
-
-def expected_people(model: Model, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the susceptible and the infected people, as (time, K), at increasing times."""
-    counts = expected_counts(model, times)
-    return counts["s"], counts["i"]

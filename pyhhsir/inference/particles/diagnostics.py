@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyhhsir.errors import InputError
+from pyhhsir.errors import require_extra
 from pyhhsir.inference.particles.chains import ACCEPTED, FROM_CLOUD, LOG_PRIOR
 from pyhhsir.inference.particles.filtering import collapse_note
 from pyhhsir.inference.particles.target import Target, Tuning
@@ -20,15 +20,8 @@ _UNINFORMED = 0.5  # the width of a posterior, as a share of its prior's
 
 def require_arviz() -> Any:
     """Import ArviZ, or say how to get it."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=FutureWarning):
-            import arviz
-    except ImportError as error:
-        raise InputError(
-            "infer needs ArviZ for its diagnostics, which is in the extra `inference`. "
-            'Install it: pip install "pyhhsir[inference]"'
-        ) from error
-    return arviz
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        return require_extra("arviz", "infer", "inference")
 
 
 def summarise(samples: xr.Dataset) -> pd.DataFrame:
@@ -101,4 +94,6 @@ def noise_note(target: Target, tuning: Tuning, scores: np.ndarray, remedy: str =
         f"raise particles to {wanted:,.0f} or more, since the log-likelihood has the variance "
         f"{tuning.variance:.2g} where 1 is wanted"
     )
+    if target.given:
+        remedy = f"widen any prior that rules out what the data ask for; or {remedy}"
     return collapse_note(target.calibration, hardest, tuning.particles, remedy)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyhhsir.analysis.distributions import Distribution, read_distribution
 from pyhhsir.errors import InputError, listing, suggestion
 from pyhhsir.files.toml import read_toml
 from pyhhsir.inference.calibration import Calibration
 from pyhhsir.inference.cloud import Cloud
-from pyhhsir.inference.distributions import Distribution, read_distribution
 from pyhhsir.inference.particles.filtering import run_filter
 from pyhhsir.inference.stepping import Stepping
 from pyhhsir.inference.unknowns import (

@@ -33,7 +33,13 @@ class Distribution(NamedTuple):
 def read_distribution(field: str, given: Any) -> Distribution:
     """Check a distribution of one number."""
     text = given.strip() if isinstance(given, str) else _describe(given)
-    found = _from_text(field, text) if isinstance(given, str) else given
+    found = from_text(field, text) if isinstance(given, str) else given
+    if isinstance(found, stats.rv_continuous) and found is getattr(stats, found.name, None):
+        # Left as it is, scipy.stats.uniform would pass for uniform(0, 1).
+        raise InputError(
+            f"{field} is scipy.stats.{found.name} without its parameters. Give them, as in "
+            "scipy.stats.uniform(0.1, 2.9)."
+        )
     try:
         quantile = found.ppf if hasattr(found, "ppf") else found.icdf
         with np.errstate(invalid="ignore"):
@@ -54,7 +60,8 @@ def read_distribution(field: str, given: Any) -> Distribution:
     return Distribution(text, quantile, found.logpdf, (low, high))
 
 
-def _from_text(field: str, text: str) -> Any:
+def from_text(field: str, text: str) -> Any:
+    """Return SciPy's distribution for a plain form."""
     try:
         call: Any = ast.parse(text[:200], mode="eval").body
         numbers = [float(ast.literal_eval(part)) for part in call.args]
