@@ -34,10 +34,10 @@ def read_distribution(field: str, given: Any) -> Distribution:
     """Check a distribution of one number."""
     text = given.strip() if isinstance(given, str) else _describe(given)
     found = from_text(field, text) if isinstance(given, str) else given
-    if isinstance(found, stats.rv_continuous) and found is getattr(stats, found.name, None):
+    if isinstance(given, stats.rv_continuous) and vars(stats).get(given.name) is given:
         # Left as it is, scipy.stats.uniform would pass for uniform(0, 1).
         raise InputError(
-            f"{field} is scipy.stats.{found.name} without its parameters. Give them, as in "
+            f"{field} is scipy.stats.{given.name} without its parameters. Give them, as in "
             "scipy.stats.uniform(0.1, 2.9)."
         )
     try:

@@ -49,13 +49,11 @@ def fit(
     """Estimate parameters from observed counts."""
     model, settings = options.load(scenario)
     outputs = output or []
-    for target in outputs or [None]:
-        options.check_outputs(
-            {"--output": target, "--estimates": estimates, "--plot": plot}, scenario, data
-        )
-        options.require_suffix(
-            "--output", target, ".toml", *options.NETCDF_SUFFIXES, tables="--estimates"
-        )
+    for path in outputs:
+        options.check_outputs({"--output": path}, scenario, data)
+        kinds = (".toml", *options.NETCDF_SUFFIXES)
+        options.require_suffix("--output", path, *kinds, tables="--estimates")
+    options.check_outputs({"--estimates": estimates, "--plot": plot}, scenario, data)
     options.require_suffix("--estimates", estimates, *options.TABLE_SUFFIXES)
 
     import pyhhsir as hh
