@@ -28,7 +28,7 @@ IN_PYTHON = {
     "Give people_by_age first": lambda: hh.build_population({"1": 9}, {"0-17": 4, "18+": 5}),
     "Did you mean 'reporting'?": lambda: hh.fit(sir(), CASES, observed="prevalence", reportng=0.3),
     "Write 0.3 for 30%": lambda: hh.fit(sir(), CASES, observed="prevalence", reporting=30),
-    "uniform without its parameters": lambda: hh.fit(
+    "uniform alone. Call it": lambda: hh.fit(
         sir(), CASES, observed="prevalence", reporting_delay=stats.uniform
     ),
     "what fit() returns": lambda: hh.plot_fit(HOMES),

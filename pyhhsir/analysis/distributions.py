@@ -37,7 +37,7 @@ def read_distribution(field: str, given: Any) -> Distribution:
     if isinstance(given, stats.rv_continuous) and vars(stats).get(given.name) is given:
         # Left as it is, scipy.stats.uniform would pass for uniform(0, 1).
         raise InputError(
-            f"{field} is scipy.stats.{given.name} without its parameters. Give them, as in "
+            f"{field} is scipy.stats.{given.name} alone. Call it with its parameters, as in "
             "scipy.stats.uniform(0.1, 2.9)."
         )
     try:

@@ -120,7 +120,7 @@ def _delays(delay: Any, risks: np.ndarray, axes: Axes) -> tuple[np.ndarray, list
     def position(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {label: position(part) for label, part in value.items()}
-        if isinstance(value, str):
+        if isinstance(value, str) and "(" in value:
             # scipy.stats is slow to import.
             from pyhhsir.analysis.distributions import from_text
 
