@@ -23,8 +23,6 @@ LEAST_PASSED_OVER = 1e-9
 # The step has converged when an iteration moves the ill by this share of their sum, and likewise
 # those who can become susceptible again.
 _TOLERANCE = 1e-9
-# A move up to this many times larger will do, if the next would be as many times below tolerance.
-_LEEWAY = 20
 _WATCHED = (STAGES[1:-1], STAGES[-1:])
 
 
@@ -37,7 +35,6 @@ class Work(NamedTuple):
     noise: np.ndarray  # ΔW, by unit and move
     at_y: np.ndarray  # each unit's hazard from contacts at y
     lead: np.ndarray  # how far that at u was ahead of it, in the last step
-    moved: np.ndarray  # by the last iteration, in each set of watched stages
     spare: np.ndarray
     staying: np.ndarray
     dosing: np.ndarray  # by unit: the hazard of a dose in the drift and in the noise; doses a day
@@ -58,11 +55,6 @@ def set_dosing(tables: Any, phase: Value, day: Value, dt: Value, work: Any) -> N
         chance = (pace > 0).choose((pace * dt / undosed).at_most(1.0), 0.0)
         drift = chance / (1 - chance).at_least(LEAST_PASSED_OVER) / dt
         work.dosing.part(unit, 3).fill([drift, chance * (1 - chance) / dt, pace])
-
-
-def forget_moves(work: Any) -> None:
-    """Begin a step, whose first move says nothing yet of how fast they shrink."""
-    work.moved.part(0, len(_WATCHED)).fill([0.0] * len(_WATCHED))
 
 
 def start_solving(tables: Any, dt: Value, work: Any, unit: Value, at_y: Value) -> None:
@@ -105,17 +97,8 @@ def _iterate(tables: Any, phase: Value, dt: Value, work: Any, keep: Callable[...
             moved.value += sum(abs(after[row] - before[row]) for row in rows)
             total.value += sum(after[row] for row in rows)
         work.u.part(unit, scheme.depth).fill(keep(unit, hazard, before, after))
-    close = []
-    for n, (_, moved, total) in enumerate(sums):
-        close.append(_is_close(moved.value, work.moved[n], _TOLERANCE * total.value))
-        work.moved[n] = moved.value
+    close = [moved.value <= _TOLERANCE * total.value for _, moved, total in sums]
     return close[0] & close[-1]
-
-
-def _is_close(moved: Value, earlier: Value, allowed: Value) -> Any:
-    """Return where a move is small enough, given that moves shrink by a steady factor."""
-    shrinking = _LEEWAY * moved * moved <= allowed * earlier
-    return (moved <= allowed) | ((moved <= _LEEWAY * allowed) & shrinking)
 
 
 def _solved(

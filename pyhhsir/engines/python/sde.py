@@ -21,7 +21,6 @@ from pyhhsir.engines.paths import Paths, Status
 from pyhhsir.engines.python.implicit import (
     LEAST_PASSED_OVER,
     Work,
-    forget_moves,
     iterate,
     iterate_unsettled,
     set_dosing,
@@ -46,7 +45,7 @@ def solve(job: Job, report: Report) -> Paths:
     kept, run = staying(tables, job.dt), entry_point_for(_run, tables.scheme)
 
     def solve_batch(batch: Job, paths: Paths, stop: np.ndarray) -> None:
-        lanes = lane_array(8, max(len(job.start), len(tables.factors)))
+        lanes = lane_array(7, max(len(job.start), len(tables.factors)))
         work = Work._make([*lanes, kept, np.zeros(3 * len(tables.units))])
         run(
             *fixed,
@@ -77,7 +76,6 @@ def _kicks(tables: Any, work: Any, unit: Value, rows: list[Value], hazard: Value
 def _begin(tables: Any, phase: Value, day: Value, dt: Value, work: Any) -> None:
     """Find g(y) ΔW, and a first u."""
     set_dosing(tables, phase, day, dt, work)
-    forget_moves(work)
     for unit, rows, hazard in each_hazard(tables, phase, stored(tables, work.y), work.spare):
         work.kicks.part(unit, len(rows)).fill(_kicks(tables, work, unit, rows, hazard))
         start_solving(tables, dt, work, unit, hazard)
