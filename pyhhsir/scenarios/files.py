@@ -9,31 +9,33 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from pyhhsir.errors import InputError
 from pyhhsir.files.atomic import PathLike, atomic_write
 from pyhhsir.files.toml import read_toml
 from pyhhsir.model.formats import format_of
 from pyhhsir.model.model import Model, require_model
 from pyhhsir.model.presets import paper_model
 from pyhhsir.scenarios.resolving import resolve
-from pyhhsir.scenarios.schema import Run, check, check_scenario, prefixed
+from pyhhsir.scenarios.schema import Run, Scenario, check, check_scenario, prefixed
+
+PAPER = "paper"
 
 
 def load_scenario(path: PathLike) -> Model:
     """Return the model that a scenario file describes. It names files relative to itself."""
-    content = read_toml(path)
+    arguments: dict[str, Any] = {}
+    for file, content, scenario in _lineage(path):
+        with prefixed(str(file)):
+            base = paper_model().to_dict() if scenario.base == PAPER else arguments
+            given = dict(content.get("model", {}), changes=content.get("changes", []))
+            arguments = resolve(given, base, Path(file).expanduser().parent)
     with prefixed(str(path)):
-        scenario = check_scenario(content)
-        given = dict(content.get("model", {}), changes=content.get("changes", []))
-        base = paper_model().to_dict() if scenario.base else {}
-        arguments = resolve(given, base, Path(path).expanduser().parent)
         return Model.from_dict(arguments)
 
 
 def load_settings(path: PathLike) -> dict[str, Any]:
     """Return the keyword arguments for `simulate` that a scenario file gives under [run]."""
-    content = read_toml(path)
-    with prefixed(str(path)):
-        return check_scenario(content).run.given()
+    return {k: v for *_, scenario in _lineage(path) for k, v in scenario.run.given().items()}
 
 
 def save_scenario(model: Model, path: PathLike, **settings: Any) -> None:
@@ -53,6 +55,24 @@ def scenario_template() -> str:
     return (
         resources.files("pyhhsir.scenarios").joinpath("template.toml").read_text(encoding="utf-8")
     )
+
+
+def _lineage(path: PathLike, *later: Path) -> list[tuple[PathLike, dict[str, Any], Scenario]]:
+    """Read the files that a scenario starts from, the earliest first, and then its own."""
+    content = read_toml(path)
+    with prefixed(str(path)):
+        scenario = check_scenario(content)
+        if scenario.base is None or scenario.base == PAPER:
+            return [(path, content, scenario)]
+        base = Path(path).expanduser().parent / Path(scenario.base).expanduser()
+        if not base.is_file():
+            raise InputError(
+                f"base is {scenario.base!r}, but must be {PAPER!r} or the file of another "
+                f"scenario, and there is no {base}."
+            )
+        if base.resolve() in later:
+            raise InputError("base leads back to this file. Name a scenario that does not.")
+        return [*_lineage(base, base.resolve(), *later), (path, content, scenario)]
 
 
 def _storable(value: Any, key: str = "") -> Any:

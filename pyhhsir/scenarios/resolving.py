@@ -44,7 +44,7 @@ def resolve(given: dict[str, Any], base: dict[str, Any], folder: Path) -> dict[s
             arguments |= {str(n): v for n, v in found.items() if n in _ARGUMENTS and n not in given}
             found = found[name]
         arguments[name] = found
-    arguments["changes"] = [
+    arguments["changes"] = base.get("changes", []) + [
         _resolve_change(f"changes[{n}].policy", change, arguments, folder)
         for n, change in enumerate(given["changes"])
     ]

@@ -5,7 +5,7 @@ import inspect
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
@@ -66,7 +66,7 @@ class Scenario(Section):
     """A whole file."""
 
     format_version: int
-    base: Literal["paper"] | None = None
+    base: str | None = None
     model: _Arguments = Field(default_factory=_Arguments)  # type: ignore[valid-type]
     changes: list[_Change] = []  # type: ignore[valid-type]
     run: Run = Field(default_factory=Run)
@@ -94,7 +94,7 @@ def check_scenario(content: dict[str, Any]) -> Scenario:
     if content.keys() == {"changes"}:
         raise InputError(
             "This holds only changes, as `pyhhsir forecast --compare` takes them. To run them, "
-            "add them to a copy of a scenario, which has a format_version and a [model]."
+            f'start it with format_version = {NEWEST_FORMAT} and base = "YOUR_SCENARIO.toml".'
         )
     if "format_version" not in content:
         near = next((key for key in content if suggestion(key, ["format_version"])), None)

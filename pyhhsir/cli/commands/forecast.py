@@ -177,7 +177,7 @@ def _read_changes(flag: str, text: str) -> list[Any]:
                 "the [[changes]] to come in a file of their own."
             )
         for key in content:
-            require_choice(f"A key of {text}", key, ("changes", "format_version"))
+            require_choice(f"A key of {text}", key, ("changes", "format_version", "base"))
         if not isinstance(content.get("changes"), list):
             raise InputError(f"{text} has no [[changes]]. Write them as in a scenario.")
         return list(content["changes"])
