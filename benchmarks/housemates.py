@@ -57,8 +57,8 @@ def _beside_peers() -> None:
         np.testing.assert_allclose(their_cases, cases, rtol=0.25)
         mine, theirs = seconds(ours, peer, repeats=5)
         what = (
-            f"One of {_RUNS} outbreaks among {_PEOPLE:,} ({1000 * mine / _RUNS:.1f} ms, {cases:,.0f} cases) "
-            f"against {name} ({theirs:.2g} s, {their_cases:,} cases)"
+            f"One of {_RUNS} outbreaks among {_PEOPLE:,} ({1000 * mine / _RUNS:.1f} ms, "
+            f"{cases:,.0f} cases) against {name} ({theirs:.2g} s, {their_cases:,} cases)"
         )
         result(what, theirs / mine * _RUNS, "×", least=least)
 
