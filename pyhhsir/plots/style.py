@@ -59,6 +59,8 @@ def time_axis(ax: Axes, times: xr.DataArray) -> None:
     """Label the horizontal axis with dates, or as days."""
     if times.dtype.kind in "MO":
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        # Every second day would put the 31st beside the 1st.
+        locator.intervald[dates.DAILY] = [1, 4, 7, 14]
         ax.xaxis.set_major_locator(locator)
         formatter = dates.ConciseDateFormatter(locator)
         # Bare days of the month would all seem to be in the last one, which the corner names.

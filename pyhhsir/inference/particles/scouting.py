@@ -24,6 +24,7 @@ _VARIANCE = 1.0  # of the log-likelihood; near this, a sampler makes the most of
 HOPELESS, _PLENTY = 50.0, 1000
 _REPEATS = 20
 _LEAST_PARTICLES, _MOST_PARTICLES = 64, 20_000
+_ENOUGH = 256  # unless the variance asks for more
 _OVERHEAD = 5e-4  # seconds: fewer particles than take this long save nothing
 
 
@@ -95,6 +96,7 @@ class Scout:
             _LEAST_PARTICLES,
             _MOST_PARTICLES,
         )
+        least = min(least, _ENOUGH)
         if choices.particles is not None:
             least = most = choices.particles
         found = Tuning(stepping, int(np.clip(tuning.particles if tuning else least, least, most)))
