@@ -1,6 +1,6 @@
 """How often intervals and forecasts hold the truth, on exact outbreaks.
 
-It takes about a quarter of an hour on one core, so it stands apart from the other benchmarks:
+It takes about half an hour on one core, so it stands apart from the other benchmarks:
 
     python -m benchmarks.coverage [fits] [posteriors] [--case NAME]
 """
@@ -41,14 +41,16 @@ class Case(NamedTuple):
     parameters: list[str]
     observed: str
     days: int
-    early: int | None = None  # the last day of the data for a forecast: before the usual peak
-    outbreaks: int = 100
+    early: int | None = None  # the last day of a posterior's data: for forecasts, before the peak
+    outbreaks: int = 100  # for fits
 
 
 CASES = {
     "paper": Case(hh.paper_model(), [ALPHA], "incidence", 100, early=10),
     "town": Case(TOWN, [ALPHA], "incidence", 120, early=20),
     "school": Case(SCHOOL, [ALPHA, BETA], "prevalence", 19, early=5),
+    "school, β known": Case(SCHOOL, [ALPHA], "prevalence", 19, early=5, outbreaks=0),
+    "school, all days": Case(SCHOOL, [ALPHA, BETA], "prevalence", 19, early=19, outbreaks=0),
     "school, first cases too": Case(SCHOOL, [ALPHA, BETA, "infected"], "prevalence", 19),
     "town of housemates": Case(
         TOWN.replace(household_mixing="housemates"), [ALPHA], "incidence", 80, outbreaks=40
@@ -86,7 +88,7 @@ def report_parameters(labels: list[str], case: Case, tables: list[pd.DataFrame])
 
 
 def fits(name: str, case: Case) -> None:
-    for intervals in ("bootstrap", "wald"):
+    for intervals in ("bootstrap", "wald") if case.outbreaks else ():
         options = {"observed": case.observed, "intervals": intervals, "threads": THREADS}
         tables = [
             hh.fit(case.model, data, case.parameters, starts=1, seed=seed, **options).estimates
@@ -104,15 +106,17 @@ def posteriors(name: str, case: Case, count: int = 40) -> None:
         totals.append(float(data.sel(time=slice(case.early + 1, case.early + AHEAD)).sum()))
         options = {"observed": case.observed, "seed": seed, "threads": THREADS}
         posterior = hh.infer(case.model, known, case.parameters, **options, **CHAINS)
-        fit = hh.fit(case.model, known, case.parameters, starts=1, **options)
         tables.append(posterior.estimates)
+        if case.early == case.days:
+            continue
+        fit = hh.fit(case.model, known, case.parameters, starts=1, **options)
         for kind, source in zip(ranges, (posterior, fit), strict=True):
             sums = source.forecast(AHEAD, runs=200, threads=THREADS).reported.sum(
                 ["report_time", "series"]
             )
             ranges[kind].append(np.quantile(sums, [0.5, 0.025, 0.975]))
     report_parameters([name, "posterior"], case, tables)
-    for kind, found in ranges.items():
+    for kind, found in ranges.items() if case.early < case.days else ():
         labels = [name, f"forecast of a {kind}", "the counts of two weeks"]
         report(labels, found, np.array(totals), bias_counts=True)
 
