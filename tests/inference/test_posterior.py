@@ -69,7 +69,7 @@ def test_the_posterior_and_its_forecast_match_the_master_equation(posterior):
 )
 def test_households_match_it_too(model, chain, counts, sizes):
     grid, data = np.geomspace(0.1, 8, 14), master.table(DAYS, counts, sizes)
-    options = {"observed": "prevalence", "seed": 1, "chains": 2, "draws": 300, "warmup": 30}
+    options = {"observed": "prevalence", "seed": 1, "chains": 2, "draws": 400, "warmup": 45}
     found = hh.infer(model, data, priors={ALPHA: "lognormal(median=1, sigma=0.6)"}, **options)
     logs = [chain(alpha).filter(DAYS, counts, "prevalence")[0] for alpha in grid]
     fine = np.linspace(*np.log(grid[[0, -1]]), 300)
