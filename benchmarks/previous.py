@@ -7,15 +7,17 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.measuring import header, not_run, result, seconds
 
-# Runs the workload for each method that it reads, and answers with a digest of the paths.
+# Runs the workload for each method that it reads, and answers with where the runs ended.
 _SERVER = """
-import sys, zlib, pyhhsir as hh
+import sys, pyhhsir as hh
 model = hh.paper_model()
 for method in sys.stdin:
     ds = hh.simulate(model, method=method.strip(), engine="python", seed=1)
-    print(*ds.data_vars, zlib.crc32(ds.i.values[:, -1].tobytes()), flush=True)
+    print(*ds.s.values[:, -1, -1, -1], flush=True)
 """
 
 
@@ -31,10 +33,11 @@ def run() -> None:
     ):
         for method in ("sde", "sde-ito", "jump"):
             tasks = [partial(_ask, server, method) for server in (ours, theirs)]
-            paths = "the same paths" if tasks[0]() == tasks[1]() else "**other paths**"
+            ends = [np.array(task().split(), float) for task in tasks]
             now, before = seconds(*tasks, repeats=11)
-            what = f'"{method}" ({now:.3f} s, {paths}) over the release\'s ({before:.3f} s)'
+            what = f'"{method}" ({now:.3f} s) over the release\'s ({before:.3f} s)'
             result(what, now / before, "×", most=1.1)
+            result("The largest gap between their runs", np.ptp(ends, axis=0).max(), "", most=1e-12)
 
 
 def _server(folder: Path, **variables: str) -> "subprocess.Popen[str]":

@@ -1,5 +1,6 @@
 """The methods on whole counts, on one core"""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -60,6 +61,7 @@ def _advance(process: Process, days: range) -> None:
 
 
 def _jump() -> None:
+    warnings.filterwarnings("ignore", "households has 1 homes", hh.DataWarning)
     model = hh.Model(
         ages=["all"],
         household_sizes=[1],
