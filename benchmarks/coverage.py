@@ -1,6 +1,6 @@
 """How often intervals and forecasts hold the truth, on exact outbreaks.
 
-It takes about half an hour on one core, so it stands apart from the other benchmarks:
+It takes most of an hour on one core, so it stands apart from the other benchmarks:
 
     python -m benchmarks.coverage [fits] [posteriors] [--case NAME]
 """
@@ -20,8 +20,8 @@ from benchmarks.outbreaks import SCHOOL
 
 ALPHA, BETA = "transmission_rate", "recovery_rate"
 AHEAD = 14
-# Short chains, for an effective sample of about 100.
-CHAINS = {"chains": 2, "draws": 200, "warmup": 45, "progress": False}
+# Short chains, which keep the study affordable.
+CHAINS = {"chains": 2, "draws": 400, "warmup": 75, "progress": False}
 # One thread wastes the least on so small a filter. No result depends on it.
 THREADS = 1
 
