@@ -8,17 +8,17 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.integrate import DOP853, odeint
+from scipy.integrate import DOP853
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.machinery.compiling import entry_point, inlined, kernel
 from pyhhsir.engines.machinery.symbols import Rows, Value
 from pyhhsir.engines.machinery.tracing import traced
 from pyhhsir.engines.paths import Paths, empty_paths
+from pyhhsir.engines.python.lsoda import by_lsoda
 from pyhhsir.engines.rates import campaign, each_hazard, floored, move_rates, phase_at, stored
 from pyhhsir.engines.recording import record_all
 from pyhhsir.engines.tables import Tables
-from pyhhsir.errors import SolverError
 
 _RTOL = 1e-10
 # Relative to the first infected, so that one case in a whole country is followed as closely.
@@ -158,19 +158,7 @@ def _integrate_stiff(
         if days[-1] == days[0]:
             states[first : last + 1] = states[first]
             continue
-        path, details = odeint(
-            derivative,
-            states[first],
-            days - origin,
-            (phase, float(days[-1])),
-            rtol=rtol,
-            atol=atol,
-            mxstep=_MOST_STEPS,
-            full_output=True,
+        options: dict[str, Any] = {"rtol": rtol, "atol": atol, "mxstep": _MOST_STEPS}
+        states[first : last + 1] = by_lsoda(
+            derivative, states[first], days, origin, args=(phase, float(days[-1])), **options
         )
-        if "successful" not in details["message"] or not np.isfinite(path).all():
-            raise SolverError(
-                f"The ODE could not be solved between day {days[0]:g} and day {days[-1]:g}: "
-                f"{details['message']} Check that the rates are per day, or raise rtol."
-            )
-        states[first : last + 1] = path

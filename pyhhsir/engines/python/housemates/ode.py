@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.integrate import odeint
 
 from pyhhsir.engines.job import Job, Report
 from pyhhsir.engines.paths import Paths, empty_paths
 from pyhhsir.engines.python.housemates.course import store_shares
 from pyhhsir.engines.python.housemates.limit import Drift, Limit
 from pyhhsir.engines.python.housemates.stepping import WORK_ROWS, step_through
-from pyhhsir.errors import SolverError
+from pyhhsir.engines.python.lsoda import by_lsoda
 
 _RTOL = 1e-8
 # Relative to the first cases, so that one case in a whole country is followed as closely.
@@ -65,15 +64,8 @@ def _by_lsoda(
 ) -> np.ndarray:
     # Homes mostly move one way, so the diagonal is all of the Jacobian that stiff input needs.
     diagonal = -leaving[None]
-    options = {"ml": 0, "mu": 0, "tcrit": days[-1:], "mxstep": _MOST_STEPS} | tolerances
+    options: dict[str, Any] = {"ml": 0, "mu": 0, "tcrit": days[-1:], "mxstep": _MOST_STEPS}
+    options |= tolerances
     # LSODA cannot start towards a day that differs from the first only by rounding.
     days = np.where(np.isclose(days, days[0], rtol=1e-12, atol=0), days[0], days)
-    path, details = odeint(
-        drift, state, days, Dfun=lambda *_: diagonal, full_output=True, tfirst=True, **options
-    )
-    if "successful" not in details["message"] or not np.isfinite(path[-1]).all():
-        raise SolverError(
-            f"The ODE could not be solved between day {days[0]:g} and day {days[-1]:g}: "
-            f"{details['message']} Check that the rates are per day, or raise rtol."
-        )
-    return path
+    return by_lsoda(drift, state, days, Dfun=lambda *_: diagonal, tfirst=True, **options)
