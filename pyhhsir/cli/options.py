@@ -37,19 +37,23 @@ SaveEvery = Annotated[float | None, typer.Option(help="Days between saved times.
 Plot = Annotated[Path | None, typer.Option(help="Draw a figure here (.png, .pdf or .svg).")]
 
 
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the flags that the user set, so that the others keep their defaults."""
+    return {name: value for name, value in flags.items() if value is not None}
+
+
 def load(scenario: Path | None, **flags: Any) -> tuple["Model", dict[str, Any]]:
     """Return a scenario's model, and its settings with the flags that were given laid over them."""
     import pyhhsir as hh
 
-    given = {name: value for name, value in flags.items() if value is not None}
     if scenario is None:
-        return hh.paper_model(), given
+        return hh.paper_model(), given(flags)
     if scenario.suffix.lower() in (*TABLE_SUFFIXES, *NETCDF_SUFFIXES, ".zarr"):
         raise InputError(
             f"{scenario} stands where a scenario (.toml) belongs. Data come after the scenario or "
             "are named in it, and an output goes after -o. `pyhhsir init` writes a scenario."
         )
-    return hh.load_scenario(scenario), hh.load_settings(scenario) | given
+    return hh.load_scenario(scenario), hh.load_settings(scenario) | given(flags)
 
 
 def require_suffix(flag: str, path: Path | None, *suffixes: str, tables: str = "") -> None:

@@ -150,8 +150,7 @@ def _load_all(
     if len(set(names)) < len(names):
         raise InputError("A scenario is named twice. Give each file once.")
     if all(path and path.suffix.lower() in _RESULT_SUFFIXES for path in paths):
-        given = {name: value for name, value in flags.items() if value is not None}
-        return dict(zip(names, map(hh.load_result, paths), strict=True)), given, []
+        return dict(zip(names, map(hh.load_result, paths), strict=True)), options.given(flags), []
     models, told = {}, []
     shared: dict[str, Any] = {"progress": True}
     for name, path in zip(names, paths, strict=True):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pyhhsir.cli import estimating, options
-from pyhhsir.cli.commands.run import connected
+from pyhhsir.cli.cluster import connected
 from pyhhsir.cli.reading import as_flags, with_reading_options
 
 
@@ -88,7 +88,7 @@ def infer(
                 reporting_delay=estimating.parse_delay(reporting_delay),
                 path=output,
                 threads=threads,
-                **{name: value for name, value in flags.items() if value is not None},
+                **options.given(flags),
                 **reading,
             )
     except KeyboardInterrupt:

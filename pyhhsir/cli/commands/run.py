@@ -1,21 +1,17 @@
 """`pyhhsir run`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pyhhsir.cli import options, text
-from pyhhsir.errors import InputError, require_extra
+from pyhhsir.cli.cluster import connected
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from pyhhsir.model.model import Model
-
-_CONNECT_SECONDS = 10
 
 
 def register(app: typer.Typer) -> None:
@@ -116,21 +112,3 @@ def _simulate(
     if result.chunks:
         require_room(result.nbytes, "Stream it to a store instead: -o NAME.zarr")
     return result.load()
-
-
-@contextmanager
-def connected(address: str | None) -> Iterator[None]:
-    """Let Dask work on the scheduler at an address, if there is one."""
-    if address is None:
-        yield
-        return
-    distributed = require_extra("distributed", "--scheduler")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler: no Dask scheduler answers at {address} ({error}). "
-            "Give the address that `dask scheduler` prints, as in tcp://HOST:8786."
-        ) from error
-    with client:
-        yield
